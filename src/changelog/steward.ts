@@ -81,8 +81,18 @@ export class Steward implements TunnelHooks {
     return this.#parts.ledger.beforeCheckpoint(checkpoint);
   }
 
-  pageRead({ channelId, batch, chunks }: { channelId: string; batch: object; chunks: Uint8Array[] }): void {
-    if (this.#parts.store.isDurable && channelTypeOf(channelId) === "base") this.#pages.set(batch, chunks);
+  pageRead({
+    channelId,
+    batch,
+    chunks,
+  }: {
+    channelId: string;
+    batch: object;
+    chunks: Uint8Array[];
+  }): boolean {
+    const keeps = this.#parts.store.isDurable && channelTypeOf(channelId) === "base";
+    if (keeps) this.#pages.set(batch, chunks);
+    return keeps;
   }
 
   /** The bytes that a batch came from, if they should be kept while it is in hand. */

@@ -19,6 +19,8 @@ export interface Body {
   verifyMd5(): void;
   /** Lets go of the bytes. Node keeps a finished request for a while, and so whatever it refers to. */
   release(): void;
+  /** Frees the bytes at once, where it can, which empties every view of them. For a reader that kept none. */
+  free(): void;
 }
 
 /** How HTML and JSON start, and no message of the service does. */
@@ -75,6 +77,7 @@ export async function bodyOf(operation: Operation, reply: Reply, credentials: Cr
     release() {
       reply.chunks.length = 0;
     },
+    free: () => reply.free?.(),
     verifyMd5() {
       const md5 = header("x-ots-contentmd5");
       // The Java SDK hashes a deflated reply after inflating it, yet a deflated request as it is sent.

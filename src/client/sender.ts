@@ -3,11 +3,20 @@ import type { Connection } from "../schema/definition.ts";
 import { MAX_TIMER_MS, runTask, type Task } from "./abort.ts";
 import { credentialsOf } from "./credentials.ts";
 import { endpointOf, isHeaderSafe } from "./endpoint.ts";
+import { fetchTransport } from "./fetch-transport.ts";
 import { networkError, timeoutError } from "./network-errors.ts";
+import { nodeTransport } from "./node-transport.ts";
 import type { Operation } from "./operations.ts";
 import { type Body, bodyOf } from "./reply.ts";
 import { contentMd5, signedHeaders } from "./signing.ts";
-import { createTransport } from "./transport.ts";
+import type { Transport } from "./transport.ts";
+
+/** The user's `fetch` if there is one, otherwise the fastest that the runtime has. */
+function createTransport(base: string, send: typeof fetch | undefined): Transport {
+  if (send) return fetchTransport(base, send);
+  const hasNativeFetch = "Bun" in globalThis || "Deno" in globalThis;
+  return hasNativeFetch ? fetchTransport(base, fetch) : nodeTransport(base);
+}
 
 /** Makes single attempts: each is signed afresh, with the credentials of that moment. */
 export function createSender(connection: Connection) {

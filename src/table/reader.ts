@@ -95,6 +95,7 @@ export async function* readSpan(reader: Reader, span: Span, options: CallOptions
         const page = decodePage(decoder, carried, rows, token !== undefined);
         carried = page.carried;
         next = start?.length ? { startPrimaryKey: new Uint8Array(start), token } : undefined;
+        body.free();
         return page.batch;
       },
       options,

@@ -1,5 +1,6 @@
 import { hostname } from "node:os";
 import type { CallOptions, Client } from "../client/client.ts";
+import type { Body } from "../client/reply.ts";
 import type { Batch } from "../decoder/batch.ts";
 import type { Decoder } from "../decoder/decoder.ts";
 import { TablestoreError } from "../errors.ts";
@@ -135,9 +136,9 @@ export function tunnelCalls(
 
     async read({ clientId, channelId }: Channel, token: string, options: CallOptions): Promise<Page<Batch>> {
       const request = { tunnelId, clientId, channelId, token };
-      const decode = (chunks: Uint8Array[]) => {
+      const decode = (chunks: Uint8Array[], body?: Body) => {
         const page = pageOf(decoder, chunks);
-        hooks?.pageRead?.({ channelId, batch: page.batch, chunks });
+        if (!hooks?.pageRead?.({ channelId, batch: page.batch, chunks })) body?.free();
         return page;
       };
       const stored = hooks?.storedPage?.({ channelId, token });

@@ -21,8 +21,11 @@ export interface TunnelHooks {
   connected?(clientId: string): unknown;
   /** Asked before each read. Bytes that it gives are decoded in place of the service's reply. */
   storedPage?(read: { channelId: string; token: string }): Uint8Array | undefined;
-  /** Given each page as it is decoded, stored ones too. `batch` is the object that is later delivered. */
-  pageRead?(page: { channelId: string; batch: Batch; chunks: Uint8Array[] }): void;
+  /**
+   * Given each page as it is decoded, stored ones too. `batch` is the object that is later delivered.
+   * Returns whether it keeps `chunks`, which are freed otherwise.
+   */
+  pageRead?(page: { channelId: string; batch: Batch; chunks: Uint8Array[] }): boolean;
   /** Given the service's checkpoint each time a channel is taken up. A token overrides it. */
   takeUp?(checkpoint: StoredCheckpoint): string | undefined | Promise<string | undefined>;
   /** Awaited before each checkpoint is sent, with the sequence that it will use. */
