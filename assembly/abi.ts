@@ -65,13 +65,16 @@ export const OUT_LOOSE_BYTES_LENGTH = 12;
 export const OUT_LAST_ROW_OFFSET = 13;
 export const OUT_HAS_LOOKALIKE = 14;
 export const OUT_RECORDS_READ = 15;
-export const OUT_WORDS = 16;
+/** An `ACTION_` byte for each record. */
+export const OUT_ACTIONS = 16;
+export const OUT_WORDS = 17;
 
 export const MAY_MORE_ABSENT = 0;
 export const MAY_MORE_FALSE = 1;
 export const MAY_MORE_TRUE = 2;
 
 // Then come these words for each column.
+/** 0 if every row is in STATE_PUT. */
 export const COLUMN_STATES = 0;
 export const COLUMN_VALIDITY = 1;
 export const COLUMN_VALUES = 2;
@@ -80,10 +83,10 @@ export const COLUMN_NULL_COUNT = 4;
 export const COLUMN_IS_ASCII = 5;
 export const COLUMN_WORDS = 6;
 
-// The words for each record, at OUT_RECORDS.
-export const RECORD_ACTION = 0;
-export const RECORD_EPOCH = 1;
-export const RECORD_ROW_INDEX = 2;
+// The words for each record, at OUT_RECORDS. Records with the same entries may share them.
+export const RECORD_EPOCH = 0;
+export const RECORD_ROW_INDEX = 1;
+export const RECORD_ENTRIES_START = 2;
 export const RECORD_ENTRIES_END = 3;
 export const RECORD_WORDS = 4;
 
@@ -99,9 +102,9 @@ export const ENTRY_LOOSE = 16;
 export const ENTRY_INDEX_SHIFT = 5;
 
 // A loose cell is one that no column holds as it came. Byte offsets within it:
-/** Eight bytes: the number, or a u32 position in the loose bytes and a u32 length. */
+/** Eight bytes: a number; a boolean, in the last; or a u32 position in the loose bytes and a u32 length. */
 export const LOOSE_VALUE = 0;
-/** The position in the loose bytes of a u32 length and the name. */
+/** An i32: the position in the loose bytes of a u32 length and the name, or `~index` of the field that has it. */
 export const LOOSE_NAME = 8;
 export const LOOSE_TYPE = 12;
 export const LOOSE_OP = 13;

@@ -17,7 +17,7 @@ import {
   STATE_PUT,
 } from "./abi";
 import { allocateZeroed } from "./memory";
-import { append, appendCopy, note } from "./output";
+import { append, appendCopy, note, noted } from "./output";
 import { isAscii, isUtf8 } from "./utf8";
 
 @unmanaged
@@ -38,10 +38,10 @@ export function span(start: usize, length: usize): u64 {
 
 /** Gives the builder `capacity` null rows. Returns false if memory cannot grow. */
 export function resetBuilder(builder: Builder, capacity: u32): bool {
-  // States are read 16 at a time, and must be 0 past the last row.
-  const states = (u64(capacity) + 15) & ~15;
-  builder.states = allocateZeroed(states + u64(capacity) * 8);
-  builder.slots = builder.states + usize(states);
+  // Rows are read 16 at a time, and must be null past the last.
+  const rows = (u64(capacity) + 15) & ~15;
+  builder.states = allocateZeroed(rows * 9);
+  builder.slots = builder.states + usize(rows);
   return builder.states !== 0;
 }
 
@@ -73,8 +73,9 @@ export function fitsNarrow(kind: i32, value: i64): bool {
  */
 export function writeColumn(builder: Builder, kind: i32, rows: u32, entry: usize): bool {
   builder.isSound = true;
-  if (!note(entry, COLUMN_STATES, appendCopy(builder.states, rows))) return false;
   if (!writeValidity(builder, rows, entry)) return false;
+  const hasNulls = load<u32>(entry, COLUMN_NULL_COUNT * 4) !== 0;
+  if (hasNulls && !note(entry, COLUMN_STATES, appendCopy(builder.states, rows))) return false;
   if (kind === KIND_VARCHAR || kind === KIND_VARBINARY) return writeBytes(builder, kind, rows, entry);
   return note(entry, COLUMN_VALUES, writeFixed(builder, kind, rows));
 }
@@ -120,36 +121,92 @@ function writeNarrowed<Slot, Value>(builder: Builder, rows: u32): usize {
 function writeBooleans(slots: usize, rows: u32): usize {
   const bitmap = append((rows + 7) >> 3);
   if (!bitmap) return 0;
-  for (let row: u32 = 0; row < rows; row += 64) {
-    let bits: u64 = 0;
-    for (let bit = min(64, rows - row); bit > 0; bit--)
-      bits = (bits << 1) | u64(load<u64>(slots + ((row + bit - 1) << 3)) !== 0);
-    store<u64>(bitmap + (row >> 3), bits);
-  }
+  for (let row: u32 = 0; row < rows; row += 16)
+    store<u16>(bitmap + (row >> 3), nonZeroBits(slots + (row << 3)));
   return bitmap;
+}
+
+/** A bit for each of 16 slots. */
+// @inline
+function nonZeroBits(slots: usize): u32 {
+  if (ASC_FEATURE_SIMD) {
+    // Narrowing saturates, so what was not 0 stays so.
+    const bytes = i8x16.narrow_i16x8_s(
+      i16x8.narrow_i32x4_s(narrowFour(slots), narrowFour(slots + 32)),
+      i16x8.narrow_i32x4_s(narrowFour(slots + 64), narrowFour(slots + 96)),
+    );
+    return ~i8x16.bitmask(i8x16.eq(bytes, i8x16.splat(0)));
+  }
+  let bits: u32 = 0;
+  for (let bit: u32 = 0; bit < 16; bit++) bits |= u32(load<u64>(slots + (bit << 3)) !== 0) << bit;
+  return bits;
+}
+
+// @inline
+function narrowFour(slots: usize): v128 {
+  return i16x8.narrow_i32x4_s(v128.load(slots), v128.load(slots, 16));
+}
+
+/** Writes where each row's bytes end, and returns the last. It may write three words more. */
+// @inline
+function writeEnds(slots: usize, rows: u32, ends: usize): u32 {
+  const last = ends + (rows << 2);
+  if (ASC_FEATURE_SIMD) {
+    const zero = i32x4.splat(0);
+    for (let totals = zero; ends < last; slots += 32, ends += 16) {
+      let sums = i32x4.shuffle(v128.load(slots), v128.load(slots, 16), 1, 3, 5, 7);
+      sums = i32x4.add(sums, i32x4.shuffle(zero, sums, 3, 4, 5, 6));
+      sums = i32x4.add(sums, i32x4.shuffle(zero, sums, 2, 3, 4, 5));
+      sums = i32x4.add(sums, totals);
+      v128.store(ends, sums);
+      totals = i32x4.shuffle(sums, sums, 3, 3, 3, 3);
+    }
+  } else {
+    for (let total: u32 = 0; ends < last; slots += 8, ends += 4) {
+      total += load<u32>(slots, 4);
+      store<u32>(ends, total);
+    }
+  }
+  return load<u32>(last - 4);
+}
+
+/** Copies the values of the rows that are set in `validity`. Each copy's overrun is overwritten by the next. */
+function gather(slots: usize, rows: u32, validity: usize, to: usize): void {
+  for (let row: u32 = 0; row < rows; row += 64) {
+    let bits = load<u64>(validity + (row >> 3));
+    const block = slots + (row << 3);
+    if (!bits) continue;
+    do {
+      const slot = block + (usize(ctz(bits)) << 3);
+      const from = load<u32>(slot);
+      const length = load<u32>(slot, 4);
+      copy32(to, from);
+      if (length > 32) copyRest(to, from, length);
+      to += length;
+      bits &= bits - 1;
+    } while (bits);
+  }
+}
+
+// @inline
+function copyRest(to: usize, from: usize, length: usize): void {
+  const end = from + length - 32;
+  do {
+    from += 32;
+    to += 32;
+    copy32(to, from);
+  } while (from < end);
 }
 
 function writeBytes(builder: Builder, kind: i32, rows: u32, entry: usize): bool {
   const slots = builder.slots;
-  const offsets = append((u64(rows) + 1) * 4);
+  const offsets = append((u64(rows) + 4) * 4);
   if (!offsets) return false;
-  let total: u32 = 0;
   store<u32>(offsets, 0);
-  for (let row: u32 = 0; row < rows; row++) {
-    total += load<u32>(slots + (row << 3), 4);
-    store<u32>(offsets + (row << 2), total, 4);
-  }
+  const total = writeEnds(slots, rows, offsets + 4);
   const values = append(total);
   if (!values) return false;
-  // Each copy's overrun is overwritten by the next.
-  for (let slot = slots, to = values, end = to + total; to < end; slot += 8) {
-    const length = load<u32>(slot, 4);
-    const from = load<u32>(slot);
-    // Most values, and every null, take this one step and no branch.
-    copy32(to, from);
-    if (length > 32) for (let done: usize = 32; done < length; done += 32) copy32(to + done, from + done);
-    to += length;
-  }
+  gather(slots, rows, noted(entry, COLUMN_VALIDITY), values);
   clearPadding(values + total);
   if (kind === KIND_VARCHAR) {
     const ascii = isAscii(values, total);

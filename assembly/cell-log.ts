@@ -18,11 +18,11 @@ import {
   TYPE_NOT_UTF8,
   TYPE_STRING,
 } from "./abi";
-import { span } from "./builder";
-import { wordShareAt } from "./checksum";
+import { smallWordShare } from "./checksum";
 import { allocate, copyPadded, PADDING, sameBytes } from "./memory";
 import { appendCopy, note } from "./output";
 import { SMALLEST_CELL } from "./tags";
+import { isText } from "./utf8";
 
 let entries: usize = 0;
 let stamps: usize = 0;
@@ -43,7 +43,7 @@ export function resetLog(inputLength: usize): bool {
   const cells = u64(inputLength / SMALLEST_CELL) + 1;
   entries = entriesEnd = allocate(cells * 4 + PADDING);
   // A timestamp takes 9 bytes on top of its cell's 8.
-  stamps = stampsEnd = allocate(cells * 4 + 8);
+  stamps = stampsEnd = allocate(cells * 4 + PADDING);
   looseCells = looseCellsEnd = allocate(cells * LOOSE_SIZE);
   looseBytes = looseBytesEnd = allocate(u64(inputLength) + PADDING);
   lastStamp = 0;
@@ -71,19 +71,29 @@ export function logEntries(from: usize, count: u32): void {
 
 // @inline
 export function logKnownStamp(stamp: i64, share: u32): void {
-  store<i64>(stampsEnd, stamp);
-  stampsEnd += 8;
+  const end = stampsEnd;
+  stampsEnd = end + 8;
+  store<i64>(end, stamp);
   lastStamp = stamp;
   lastStampShare = share;
 }
 
-/** Makes the timestamp at `at` the last, and returns the flag for its cell's entry. */
+/** Logs `count` timestamps, given the last one's share. */
 // @inline
-export function logNewStamp(at: usize): u32 {
-  logKnownStamp(load<i64>(at), wordShareAt(at));
+export function logStamps(from: usize, count: u32, share: u32): void {
+  copyPadded(stampsEnd, from, (count - 1) << 3);
+  stampsEnd += (count - 1) << 3;
+  logKnownStamp(load<i64>(from + ((count - 1) << 3)), share);
+}
+
+/** Makes a timestamp the last, and returns the flag for its cell's entry. */
+// @inline
+export function logNewStamp(stamp: i64): u32 {
+  logKnownStamp(stamp, lastStampShare ^ smallWordShare(stamp ^ lastStamp));
   return ENTRY_NEW_STAMP;
 }
 
+// @inline
 function keepBytes(from: usize, length: usize): u32 {
   const position = looseBytesEnd - looseBytes;
   copyPadded(looseBytesEnd, from, length);
@@ -98,7 +108,7 @@ const NAME_CACHE = memory.data(NAME_CACHE_SIZE * 4, 4);
  * Returns the position of a name, given the address of its length. The cache needs no clearing:
  * a position is used only if this page's loose bytes hold that very name there.
  */
-function keepName(name: usize, hash: u32): u32 {
+export function keepName(name: usize, hash: u32): u32 {
   const size = 4 + load<u32>(name);
   const cached = NAME_CACHE + (hash & (NAME_CACHE_SIZE - 1)) * 4;
   let position = load<u32>(cached);
@@ -109,24 +119,38 @@ function keepName(name: usize, hash: u32): u32 {
   return position;
 }
 
-/** Copies a cell into the log. Returns the part of an entry that points to it. */
+/** A loose cell's second word. */
 // @inline
-export function keepLoose(name: usize, hash: u32, type: i32, op: i32, slot: u64): u32 {
+export function looseWordOf(name: i32, type: i32, op: i32): u64 {
+  const kind = (type << ((LOOSE_TYPE - LOOSE_NAME - 4) * 8)) | (op << ((LOOSE_OP - LOOSE_NAME - 4) * 8));
+  return u64(u32(name)) | (u64(kind) << 32);
+}
+
+/** Adds a loose cell, and returns `entry` pointed at it. Text and binary stay in the input until `writeLog`. */
+// @inline
+export function keepLoose(entry: u32, slot: u64, looseWord: u64): u32 {
   const cell = looseCellsEnd;
-  looseCellsEnd += LOOSE_SIZE;
-  store<u64>(cell, keepName(name, hash), LOOSE_NAME);
-  if (type === TYPE_STRING || type === TYPE_BINARY || type === TYPE_NOT_UTF8) {
-    const length = usize(slot >> 32);
-    slot = span(keepBytes(usize(slot), length), length);
-  }
+  looseCellsEnd = cell + LOOSE_SIZE;
   store<u64>(cell, slot, LOOSE_VALUE);
-  store<u8>(cell, type, LOOSE_TYPE);
-  store<u8>(cell, op, LOOSE_OP);
-  return ENTRY_LOOSE | (((cell - looseCells) / LOOSE_SIZE) << ENTRY_INDEX_SHIFT);
+  store<u64>(cell, looseWord, LOOSE_NAME);
+  const flags = entry & ((1 << ENTRY_INDEX_SHIFT) - 1);
+  return flags | ENTRY_LOOSE | (((cell - looseCells) / LOOSE_SIZE) << ENTRY_INDEX_SHIFT);
+}
+
+function keepLooseValues(): void {
+  for (let cell = looseCells, end = looseCellsEnd; cell < end; cell += LOOSE_SIZE) {
+    const type = load<u8>(cell, LOOSE_TYPE);
+    if (type !== TYPE_STRING && type !== TYPE_BINARY) continue;
+    const start = load<u32>(cell, LOOSE_VALUE);
+    const length = load<u32>(cell, LOOSE_VALUE + 4);
+    if (type === TYPE_STRING && !isText(start, length)) store<u8>(cell, TYPE_NOT_UTF8, LOOSE_TYPE);
+    store<u32>(cell, keepBytes(start, length), LOOSE_VALUE);
+  }
 }
 
 /** Appends the log to the output. Returns false if memory cannot grow. */
 export function writeLog(directory: usize): bool {
+  keepLooseValues();
   store<u32>(directory + OUT_LOOSE_BYTES_LENGTH * 4, looseBytesEnd - looseBytes);
   return (
     note(directory, OUT_ENTRIES, appendCopy(entries, entriesEnd - entries)) &&

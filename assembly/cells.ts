@@ -4,12 +4,14 @@
 // where no tag matches, and the row is refused once it has run over. Every length is checked.
 import {
   ENTRY_HAS_STAMP,
+  ENTRY_INDEX_SHIFT,
   FAULT_BAD_CELL,
   FAULT_CELL_CHECKSUM,
   FAULT_CUT_SHORT,
   FAULT_NOT_PLAIN,
   FAULT_UNKNOWN_TAG,
   FAULT_UNKNOWN_TYPE,
+  KIND_OPS_ONLY,
   OP_DELETE_ALL,
   OP_DELETE_ONE,
   OP_INCREMENT,
@@ -27,12 +29,20 @@ import {
 } from "./abi";
 import { applyCell, NO_STAMP } from "./apply";
 import { span } from "./builder";
-import { keepLoose, lastStamp, lastStampShare, logEntry, logNewStamp } from "./cell-log";
+import {
+  keepLoose,
+  keepName,
+  lastStamp,
+  lastStampShare,
+  logEntry,
+  logNewStamp,
+  looseWordOf,
+} from "./cell-log";
 import { addByte, addBytes, addLength, skipWord, wordShare } from "./checksum";
 import { fail } from "./fault";
 import { overruns } from "./memory";
-import { previous, readPlainCells, rowCrc, rowEnd, section, setRowProgress, setSection } from "./plain-cells";
-import { Column, findColumn, hashName, learn } from "./schema";
+import { readPlainCells, rowCrc, rowEnd, section, setRowCrc, setSection } from "./plain-cells";
+import { Column, findColumn, hashName } from "./schema";
 import {
   NAME_PREFIX,
   TAG_ATTRIBUTES,
@@ -45,10 +55,14 @@ import {
   TAG_VALUE,
   VALUE_PREFIX,
 } from "./tags";
-import { isAscii, isUtf8 } from "./utf8";
+import { learnUndeclared } from "./undeclared";
+import { isText } from "./utf8";
 
 /** In place of a section: verify the cells, and keep nothing. */
 export const DISCARD = -1;
+
+/** An origin row's cells fill no column, so they can clash with none. */
+const NO_ROW = u32.MAX_VALUE;
 
 export let takesShortCut = false;
 let allowsRequestCells = false;
@@ -81,38 +95,26 @@ export function readFromKey(at: usize, row: u32, keys: i32, attributes: i32): us
 // @inline
 export function readSection(at: usize, row: u32, cells: i32): usize {
   setSection(cells);
-  if (load<u8>(at) !== TAG_CELL) return at;
-  if (takesShortCut) if (fillsColumns(cells)) at = readPlainCells(at, row, previous.next);
-  return load<u8>(at) === TAG_CELL ? readUnexpectedCells(at, row) : at;
-}
-
-// @inline
-function fillsColumns(cells: i32): bool {
-  return u32(cells) < u32(SECTION_ORIGIN);
-}
-
-function readUnexpectedCells(at: usize, row: u32): usize {
+  const triesShortCut = takesShortCut && cells !== DISCARD;
   do {
-    if (load<u8>(at, 1) !== TAG_NAME) return fail(FAULT_UNKNOWN_TAG, at + 1);
-    if (overruns(at + NAME_PREFIX, load<u32>(at, 2), rowEnd)) return fail(FAULT_CUT_SHORT, at + 2);
-    const hash = hashName(at + NAME_PREFIX, load<u32>(at, 2));
-    const column = fillsColumns(section) ? findColumn(at, hash) : null;
-    const cell = at;
-    if (column) {
-      learn(previous, column);
-      if (takesShortCut) at = readPlainCells(at, row, column);
-    }
-    if (at === cell) at = readAnyCell(at, rowEnd, row, column, hash);
-    if (!at) return 0;
-  } while (load<u8>(at) === TAG_CELL);
+    if (triesShortCut) at = readPlainCells(at, cells === SECTION_ORIGIN ? NO_ROW : row);
+    if (load<u8>(at) !== TAG_CELL) break;
+    at = readAnyCell(at, row);
+  } while (at);
   return at;
 }
 
-/** Reads any cell into the log, and applies it to `column` and its twins. Returns where it ends, or 0. */
-function readAnyCell(cell: usize, end: usize, row: u32, column: Column | null, hash: u32): usize {
+/** Reads any cell into the log, and applies it to its column and that one's twins. Returns where it ends, or 0. */
+function readAnyCell(cell: usize, row: u32): usize {
+  const end = rowEnd;
   const name = cell + NAME_PREFIX;
   const nameLength = load<u32>(cell, 2);
-  let crc = addBytes(0, name, nameLength);
+  if (load<u8>(cell, 1) !== TAG_NAME) return fail(FAULT_UNKNOWN_TAG, cell + 1);
+  if (overruns(name, nameLength, end)) return fail(FAULT_CUT_SHORT, cell + 2);
+  const hash = hashName(name, nameLength);
+  let column: Column | null = section === DISCARD ? null : findColumn(cell, hash);
+  const nameCrc = column ? column.nameCrc : addBytes(0, name, nameLength);
+  let crc = nameCrc;
   let at = name + nameLength;
 
   let type = TYPE_NONE;
@@ -131,11 +133,10 @@ function readAnyCell(cell: usize, end: usize, row: u32, column: Column | null, h
       if (overruns(at + 4, length, end)) return fail(FAULT_CUT_SHORT, at);
       at += 4;
       crc = addBytes(addLength(crc, length), at, length);
-      if (type === TYPE_STRING && !isAscii(at, length) && !isUtf8(at, length)) type = TYPE_NOT_UTF8;
       slot = span(at, length);
       at += length;
     } else if (type === TYPE_BOOLEAN) {
-      slot = u64(load<u8>(at) !== 0);
+      slot = u64(load<u8>(at)) << 56;
       crc = addByte(crc, load<u8>(at++));
     } else if (!allowsRequestCells || type < TYPE_LOWEST || type > TYPE_AUTO_INCREMENT) {
       return fail(FAULT_UNKNOWN_TYPE, at - 1);
@@ -158,7 +159,7 @@ function readAnyCell(cell: usize, end: usize, row: u32, column: Column | null, h
     if (section === DISCARD) {
       crc = wordShare(stamp ^ crc);
     } else {
-      entry |= stamp === lastStamp ? ENTRY_HAS_STAMP : ENTRY_HAS_STAMP | logNewStamp(at + 1);
+      entry |= stamp === lastStamp ? ENTRY_HAS_STAMP : ENTRY_HAS_STAMP | logNewStamp(stamp);
       crc = skipWord(crc) ^ lastStampShare;
     }
     at += 9;
@@ -168,11 +169,20 @@ function readAnyCell(cell: usize, end: usize, row: u32, column: Column | null, h
   if (at + 2 > end) return fail(FAULT_CUT_SHORT, cell);
   if (load<u8>(at) !== TAG_CELL_CHECKSUM) return fail(FAULT_UNKNOWN_TAG, at);
   if (load<u8>(at, 1) !== crc) return fail(FAULT_CELL_CHECKSUM, at + 1);
-  const isNameText = isAscii(name, nameLength) || isUtf8(name, nameLength);
-  if (!isNameText || (op === OP_PUT && type === TYPE_NONE)) return fail(FAULT_BAD_CELL, cell);
+  if ((!column && !isText(name, nameLength)) || (op === OP_PUT && type === TYPE_NONE)) {
+    return fail(FAULT_BAD_CELL, cell);
+  }
+  setRowCrc(addByte(rowCrc, crc));
+  if (section === DISCARD) return at + 2;
 
-  if (section !== DISCARD) logEntry(entry | keepLoose(cell + 2, hash, type, op, slot));
-  setRowProgress(addByte(rowCrc, crc), column ? column : previous);
+  const isField = column !== null && column.kind !== KIND_OPS_ONLY;
+  const looseName: i32 = column && isField ? ~(column.entry >> ENTRY_INDEX_SHIFT) : keepName(cell + 2, hash);
+  logEntry(keepLoose(entry, slot, looseWordOf(looseName, type, op)));
+  if (!column && takesShortCut && op === OP_PUT && type <= TYPE_BINARY)
+    learnUndeclared(cell, nameCrc, looseName);
+  if (!column || section === SECTION_ORIGIN) return at + 2;
+
+  if (type === TYPE_STRING && !isText(usize(slot), usize(slot >> 32))) type = TYPE_NOT_UTF8;
   while (column) {
     if (!applyCell(column, row, op, type, slot, stamp)) return fail(FAULT_NOT_PLAIN, cell);
     column = column.twin;

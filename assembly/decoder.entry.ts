@@ -31,8 +31,9 @@ import { allocate, freeTo, PADDING, stackTop } from "./memory";
 import { appendCopy, beginOutput, note, outputLength } from "./output";
 import { lastRowStart, readTableRows } from "./plainbuffer";
 import { recordsRead, resetRecords, rowCount, writeRecords } from "./records";
-import { columnAt, columnCount } from "./schema";
+import { columnAt, columnCount, endSchema } from "./schema";
 import { LONGEST_PLAIN_NAME } from "./template";
+import { resetUndeclared } from "./undeclared";
 import { initUtf8 } from "./utf8";
 
 export { addColumn, beginSchema, reserveName } from "./schema";
@@ -55,11 +56,14 @@ export function isSimd(): bool {
 
 /** Returns the address for a page of `length` bytes, or 0. */
 export function reserveInput(length: usize): usize {
-  if (!schemaEnd) schemaEnd = stackTop();
+  if (!schemaEnd) {
+    endSchema();
+    schemaEnd = stackTop();
+  }
   freeTo(schemaEnd);
   input = allocate(u64(length) + LONGEST_PLAIN_NAME + PADDING);
   inputLength = length;
-  if (input) memory.fill(input + length, 0, PADDING);
+  if (input) memory.fill(input + length, 0, LONGEST_PLAIN_NAME + PADDING);
   return input;
 }
 
@@ -92,11 +96,12 @@ function outOfMemory(): usize {
 function read(format: i32, ignoresDeletes: bool, capacity: u32): bool {
   let hasRoom = resetLog(inputLength) && resetDeferred(inputLength) && resetRecords(capacity);
   for (let index: u32 = 0; hasRoom && index < columnCount; index++) {
-    columnAt(index).lookalike = 0;
+    columnAt(index).lookalike = columnAt(index).freeFrom = 0;
     columnAt(index).heldRow = u32.MAX_VALUE;
     hasRoom = resetBuilder(columnAt(index), capacity);
   }
   if (!hasRoom) return outOfMemory() !== 0;
+  resetUndeclared();
   resetMismatches();
   resetEnvelope();
   if (format === FORMAT_TUNNEL_PAGE) return readPage(input, input + inputLength, ignoresDeletes);

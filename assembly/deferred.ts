@@ -3,7 +3,7 @@
 // Each cell leaves one word, made so that its checksum is 0 just when the cell's is right: the value,
 // with the name's checksum added to its first byte and the cell's own cancelled in its last.
 // Long text and binary leave a run too, which is folded into their word.
-import { addLength, allWordsDivide, foldBytes } from "./checksum";
+import { addLength, allWordsDivide, foldBytes, SHORT_VALUE } from "./checksum";
 import { allocate } from "./memory";
 import { NAME_PREFIX, VALUE_PREFIX } from "./tags";
 
@@ -28,12 +28,14 @@ let words: usize = 0;
 let runs: usize = 0;
 let wordsEnd: usize = 0;
 let runsEnd: usize = 0;
+let lastRunWord: usize = 0;
 
 /** Reserves the most that `inputLength` bytes can need. Returns false if memory cannot grow. */
 export function resetDeferred(inputLength: usize): bool {
   const cells = u64(inputLength / SMALLEST_PLAIN_CELL) + 2;
   words = wordsEnd = allocate(cells * 8 + WORD_BLOCK);
-  runs = runsEnd = allocate(cells * offsetof<Run>());
+  runs = runsEnd = allocate((u64(inputLength / SHORT_VALUE) + 1) * offsetof<Run>());
+  lastRunWord = 0;
   return words !== 0 && runs !== 0;
 }
 
@@ -52,7 +54,15 @@ export function deferRun(start: usize, length: u32, seed: u32): void {
   run.start = start;
   run.length = length;
   run.seed = seed;
-  run.word = wordsEnd;
+  run.word = lastRunWord = wordsEnd;
+}
+
+/** Takes back a run whose cell proved not to be plain, and so left no word. */
+// @inline
+export function dropLastRun(): void {
+  if (lastRunWord !== wordsEnd) return;
+  runsEnd -= offsetof<Run>();
+  lastRunWord = 0;
 }
 
 /** Verifies what has gathered, if there is enough to be worth it. Returns false if a checksum is wrong. */
@@ -71,5 +81,6 @@ export function verifyDeferred(): bool {
   }
   wordsEnd = words;
   runsEnd = runs;
+  lastRunWord = 0;
   return allWordsDivide(words, size);
 }

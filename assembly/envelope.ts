@@ -5,17 +5,19 @@
 import {
   ACTION_DELETE,
   ACTION_PUT,
+  ACTION_UPDATE,
   FAULT_BAD_FIELD,
   FAULT_BAD_RECORD,
   FAULT_ROWS_FULL,
   MAY_MORE_ABSENT,
   MAY_MORE_FALSE,
   MAY_MORE_TRUE,
-  SECTION_KEY,
 } from "./abi";
+import { entryCount } from "./cell-log";
 import { takesShortCut } from "./cells";
 import { fail } from "./fault";
-import { readRecordRows, readSweptRow } from "./plainbuffer";
+import { LANE_COUNT, LANE_SIZE, LANES, Lane, laneAt } from "./lanes";
+import { readRecordRows } from "./plainbuffer";
 import {
   BYTES,
   isShortVarint,
@@ -26,8 +28,8 @@ import {
   shortVarintSize,
   VARINT,
 } from "./protobuf";
-import { countRecord, keepRecord, recordsRead, rowCapacity, rowCount } from "./records";
-import { LANES, setLane, sweep, sweptSection } from "./sweep";
+import { countRecords, rowCapacity, rowCount, setRecord } from "./records";
+import { readLanes } from "./swept-rows";
 import { HEADER, TAG_KEY } from "./tags";
 
 const PAGE_RECORD = (1 << 3) | BYTES;
@@ -38,9 +40,6 @@ const RECORD_ROW = (2 << 3) | BYTES;
 const RECORD_ORIGIN = (3 << 3) | BYTES;
 /** Both messages number their fields from 1 to 3. A known one of the wrong type is damage, not news. */
 const FIRST_UNKNOWN_KEY: u64 = 4 << 3;
-
-/** A sweep that ends within the key does not pay, so this many records pass before the next. */
-const SWEEP_PAUSE: u32 = 128;
 
 /** 0 if the page has no token. */
 export let token: usize = 0;
@@ -61,31 +60,26 @@ export function resetEnvelope(): void {
 
 /** Returns false on a fault. */
 export function readPage(at: usize, end: usize, ignoresDeletes: bool): bool {
-  let nextSweep: u32 = 0;
   let warmed = at;
   while (at < end) {
-    if (ASC_FEATURE_SIMD) {
-      if (takesShortCut && recordsRead >= nextSweep) {
-        warmed = warm(max(warmed, at), min(end, at + WARM_BYTES));
-        const sweepEnd = findLanes(at, end, ignoresDeletes);
-        nextSweep = recordsRead + LANES;
-        if (sweepEnd) {
-          if (!readLanes()) return false;
-          if (sweptSection === SECTION_KEY) nextSweep += SWEEP_PAUSE;
-          at = sweepEnd;
-          continue;
-        }
+    if (takesShortCut) {
+      warmed = warm(max(warmed, at), min(end, at + WARM_BYTES));
+      const lanes = findLanes(at, end, ignoresDeletes ? ACTION_UPDATE : ACTION_DELETE);
+      if (lanes) {
+        if (!readLanes(lanes)) return false;
+        at = laneAt(lanes - 1).rowEnd;
+        continue;
       }
     }
-    let next = findUsualRecord(at, end);
-    if (!next) next = readPageField(at, end);
+    const next = readPageField(at, end);
     if (!next) return false;
     if (row) {
       const keep = !ignoresDeletes || action !== ACTION_DELETE;
       if (keep && rowCount === rowCapacity) return fail(FAULT_ROWS_FULL, at) !== 0;
+      const firstEntry = entryCount();
       if (!readRecordRows(row, rowEnd, origin, originEnd, keep)) return false;
-      if (keep) keepRecord(rowCount, action);
-      countRecord();
+      if (keep) setRecord(rowCount, action, firstEntry, entryCount());
+      countRecords(1, u32(keep));
     }
     at = next;
   }
@@ -97,61 +91,45 @@ const WARM_BYTES: usize = 16384;
 const SINK = memory.data(4, 4);
 
 /**
- * A sweep jumps between rows, which the processor cannot foresee, and WebAssembly has no prefetch. Reading a word
+ * Lanes jump between rows, which the processor cannot foresee, and WebAssembly has no prefetch. Reading a word
  * of each cache line in order brings them in together. Returns how far it got.
  */
 function warm(at: usize, end: usize): usize {
   let seen: u32 = 0;
-  for (; at < end; at += 64) seen |= load<u32>(at);
+  for (; at < end; at += 256)
+    seen |= load<u32>(at) | load<u32>(at, 64) | load<u32>(at, 128) | load<u32>(at, 192);
   store<u32>(SINK, seen);
   return at;
 }
 
-/** For each lane: its row's end, then its action. */
-const LANE_RECORDS = memory.data(LANES * 8, 8);
-
-/** Gives the sweep the next 16 records, if all are usual and kept. Returns where they end, or 0. */
-function findLanes(at: usize, end: usize, ignoresDeletes: bool): usize {
-  if (rowCount + LANES > rowCapacity) return 0;
-  for (let lane: u32 = 0; lane < LANES; lane++) {
-    at = findUsualRecord(at, end);
-    if (!at || (ignoresDeletes && action === ACTION_DELETE)) return 0;
-    if (load<u32>(row) !== HEADER || load<u8>(row, 4) !== TAG_KEY) return 0;
-    setLane(lane, row + 5, rowEnd);
-    store<usize>(lane << 3, rowEnd, LANE_RECORDS);
-    store<i32>(lane << 3, action, LANE_RECORDS + 4);
-  }
-  return at;
-}
-
-function readLanes(): bool {
-  sweep(rowCount);
-  for (let lane: u32 = 0; lane < LANES; lane++) {
-    if (!readSweptRow(lane, load<usize>(lane << 3, LANE_RECORDS))) return false;
-    keepRecord(rowCount, load<i32>(lane << 3, LANE_RECORDS + 4));
-    countRecord();
-  }
-  return true;
-}
-
 /**
- * A short cut for a record of under 16 KiB that is just an action and a row, in that order.
- * Returns where it ends, or 0 for anything else.
+ * A short cut for records of under 16 KiB that are just an action, up to `lastAction`, and a row with a key.
+ * Gives each of the next 16 a lane, as far as they are such, and returns how many are.
  */
-// @inline
-function findUsualRecord(start: usize, end: usize): usize {
-  const outer = load<u32>(start);
-  const body = start + 1 + shortVarintSize(outer >> 8);
-  const recordEnd = body + shortVarint(outer >> 8);
-  const inner = load<u64>(body);
-  const rowLength = u32(inner >> 24);
-  row = body + 3 + shortVarintSize(rowLength);
-  rowEnd = row + shortVarint(rowLength);
-  action = i32(inner >> 8) & 0xff;
-  origin = originEnd = 0;
-  if ((outer & 0xff) !== PAGE_RECORD || !isShortVarint(outer >> 8) || recordEnd > end) return 0;
-  if ((u32(inner) & 0xff00ff) !== (RECORD_ACTION | (RECORD_ROW << 16)) || !isAction(action)) return 0;
-  return isShortVarint(rowLength) && rowEnd === recordEnd ? recordEnd : 0;
+function findLanes(at: usize, end: usize, lastAction: u32): u32 {
+  const lanesEnd = LANES + min(LANE_COUNT, rowCapacity - rowCount) * LANE_SIZE;
+  let lane = LANES;
+  for (; lane < lanesEnd; lane += LANE_SIZE) {
+    if (load<u8>(at) !== PAGE_RECORD) break;
+    const recordLength = load<u16>(at, 1);
+    if (!isShortVarint(recordLength)) break;
+    const body = at + 1 + shortVarintSize(recordLength);
+    at = body + shortVarint(recordLength);
+    if (at > end) break;
+    if ((load<u32>(body) & 0xff00ff) !== (RECORD_ACTION | (RECORD_ROW << 16))) break;
+    const action: u32 = load<u8>(body, 1);
+    if (action - ACTION_PUT >= lastAction) break;
+    const rowLength = load<u16>(body, 3);
+    if (!isShortVarint(rowLength)) break;
+    const row = body + 3 + shortVarintSize(rowLength);
+    if (row + shortVarint(rowLength) !== at) break;
+    if (load<u32>(row) !== HEADER) break;
+    if (load<u8>(row, 4) !== TAG_KEY) break;
+    changetype<Lane>(lane).action = action;
+    changetype<Lane>(lane).cursor = row + 5;
+    changetype<Lane>(lane).rowEnd = at;
+  }
+  return (lane - LANES) / LANE_SIZE;
 }
 
 // @inline

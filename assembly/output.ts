@@ -32,6 +32,11 @@ export function note(words: usize, word: i32, buffer: usize): bool {
   return buffer !== 0;
 }
 
+/** The address of the buffer that was noted in a word. */
+export function noted(words: usize, word: i32): usize {
+  return output + load<u32>(words + word * 4);
+}
+
 export function outputLength(): usize {
   return stackTop() - output;
 }

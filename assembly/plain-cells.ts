@@ -1,29 +1,42 @@
-// The short cut for the usual cell: a put of its column's own type, the first for that column in its row.
+// The short cut for the usual cell: a put that matches a template, and is the first for its column in its row.
 // It calls nothing, so that its variables stay in registers, and it leaves checksums to deferred.ts.
-import { ENTRY_HAS_STAMP, SECTION_ATTRIBUTES, SECTION_KEY, STATE_PUT } from "./abi";
-import { setRow, stateAt } from "./builder";
-import { lastStamp, lastStampShare, logEntry, logNewStamp } from "./cell-log";
+import {
+  ENTRY_HAS_STAMP,
+  ENTRY_LOOSE,
+  SECTION_ATTRIBUTES,
+  SECTION_KEY,
+  SECTION_ORIGIN,
+  STATE_PUT,
+  TYPE_BOOLEAN,
+} from "./abi";
+import { setRow, span } from "./builder";
+import { keepLoose, lastStamp, lastStampShare, logEntry, logNewStamp } from "./cell-log";
 import { addByte, cancelling, cancellingAcrossWord, foldShortValue, SHORT_VALUE } from "./checksum";
-import { deferRun, deferWord } from "./deferred";
+import { deferRun, deferWord, dropLastRun } from "./deferred";
 import { overruns } from "./memory";
-import { Column, rowStart } from "./schema";
-import { TAG_ATTRIBUTES, TAG_CELL_CHECKSUM, TAG_OP, TAG_STAMP } from "./tags";
-import { differsFromEnds, differsInMiddle, ENDS_LENGTH } from "./template";
+import { TAG_ATTRIBUTES, TAG_CELL, TAG_CELL_CHECKSUM, TAG_STAMP } from "./tags";
+import {
+  firstInBucket,
+  isUnsure,
+  noTemplate,
+  PAYLOAD_AT,
+  search,
+  TYPE_AT,
+  tailOf,
+  VALUE_HEAD_AT,
+  VALUE_LENGTH_AT,
+} from "./template";
 
-/** The checksum of the row's cells so far. */
+// Of the row being read. The loop needs the last two too seldom to give them registers.
+/** The checksum of its cells so far. */
 export let rowCrc: u32 = 0;
-/** The last declared column that had a cell in this row. */
-export let previous: Column = changetype<Column>(0);
-
-// @inline
-export function setRowProgress(crc: u32, column: Column): void {
-  rowCrc = crc;
-  previous = column;
-}
-
-/** Of the row being read. The loop needs these too seldom to give them registers. */
 export let rowEnd: usize = 0;
 export let section: i32 = 0;
+
+// @inline
+export function setRowCrc(crc: u32): void {
+  rowCrc = crc;
+}
 
 // @inline
 export function setSection(value: i32): void {
@@ -32,68 +45,82 @@ export function setSection(value: i32): void {
 
 // @inline
 export function beginRow(end: usize): void {
-  setRowProgress(0, rowStart);
+  rowCrc = 0;
   rowEnd = end;
 }
 
-/**
- * Reads plain cells, expecting the first to be of `column` and each other to be of the column that came next
- * before. It goes on from the key to the attributes. Returns where it stopped: at anything else, faults included.
- */
-export function readPlainCells(at: usize, row: u32, column: Column): usize {
+/** Reads plain cells, going on from the key to the attributes. Returns where it met anything else, faults included. */
+export function readPlainCells(at: usize, row: u32): usize {
   let crc = rowCrc;
   while (true) {
-    if (differsFromEnds(column, at)) {
+    if (load<u8>(at) !== TAG_CELL) {
       if (load<u8>(at) !== TAG_ATTRIBUTES) break;
       if (section !== SECTION_KEY) break;
       section = SECTION_ATTRIBUTES;
       at++;
       continue;
     }
-    if (column.prefixLength > ENDS_LENGTH) if (differsInMiddle(column, at)) break;
-    if (stateAt(column, row)) break;
+    // It stays PAYLOAD_AT behind what is read next, since an offset in a load costs nothing.
+    let next = tailOf(at);
+    let template = firstInBucket(at);
+    if (isUnsure(template, at)) {
+      template = search(template, at);
+      if (template === noTemplate()) break;
+    }
+    if (row < template.freeFrom) break;
 
-    // One load takes a number, a boolean or a length, whichever ends the cell's fixed part.
-    let next = at + column.fixedLength;
-    let slot = load<u64>(next - 8) & column.valueMask;
-    let unchecked = slot ^ column.crcSeed;
-    if (column.holdsBytes) {
-      const length = u32(slot >> 32);
-      if (load<u32>(next - 9) !== length + 5) break;
-      slot |= next;
+    let slot: u64;
+    let unchecked: u64;
+    // The cell's own type and length are known sooner than the template's, so a wrong guess costs less.
+    if (i32(load<u8>(next, TYPE_AT)) <= TYPE_BOOLEAN) {
+      if (load<u64>(next, VALUE_HEAD_AT) !== template.valueHead) break;
+      next += load<u32>(next, VALUE_LENGTH_AT) - 1;
+      slot = load<u64>(next, PAYLOAD_AT - 8) & template.valueMask;
+      unchecked = slot ^ template.crcSeed;
+    } else {
+      const length = load<u32>(next, PAYLOAD_AT);
+      if (load<u8>(next, TYPE_AT) !== template.type) break;
+      if (load<u32>(next, VALUE_LENGTH_AT) !== length + 5) break;
+      const start = next + PAYLOAD_AT + 4;
+      slot = span(start, length);
       if (length <= SHORT_VALUE) {
-        unchecked = foldShortValue(u32(column.crcSeed), next + length, length);
+        unchecked = foldShortValue(u32(template.crcSeed), start + length, length);
       } else {
-        if (overruns(next, length, rowEnd)) break;
-        // Past this point the cell is either plain or faulty, so no run is left without its word.
-        if (load<u8>(next + length) === TAG_OP) break;
-        deferRun(next, length, u32(column.crcSeed));
+        if (overruns(start, length, rowEnd)) break;
+        deferRun(start, length, u32(template.crcSeed));
         unchecked = 0;
       }
-      next += length;
+      next += 4 + length;
     }
 
-    let entry = column.entry | section;
-    if (load<u8>(next) === TAG_STAMP) {
-      if (load<u8>(next, 9) !== TAG_CELL_CHECKSUM) break;
+    let entry = template.entry | section;
+    if (load<u8>(next, PAYLOAD_AT) === TAG_STAMP) {
+      if (load<u8>(next, PAYLOAD_AT + 9) !== TAG_CELL_CHECKSUM) break;
       entry |= ENTRY_HAS_STAMP;
-      if (load<i64>(next, 1) !== lastStamp) entry |= logNewStamp(next + 1);
-      unchecked ^= cancellingAcrossWord(load<u8>(next, 10) ^ lastStampShare);
-      crc = addByte(crc, load<u8>(next, 10));
-      at = next + 11;
+      const stamp = load<i64>(next, PAYLOAD_AT + 1);
+      if (stamp !== lastStamp) entry |= logNewStamp(stamp);
+      const cellCrc = load<u8>(next, PAYLOAD_AT + 10);
+      unchecked ^= cancellingAcrossWord(cellCrc ^ lastStampShare);
+      crc = addByte(crc, cellCrc);
+      at = next + PAYLOAD_AT + 11;
     } else {
-      if (load<u8>(next) !== TAG_CELL_CHECKSUM) break;
-      unchecked ^= cancelling(load<u8>(next, 1));
-      crc = addByte(crc, load<u8>(next, 1));
-      at = next + 2;
+      if (load<u8>(next, PAYLOAD_AT) !== TAG_CELL_CHECKSUM) break;
+      const cellCrc = load<u8>(next, PAYLOAD_AT + 1);
+      unchecked ^= cancelling(cellCrc);
+      crc = addByte(crc, cellCrc);
+      at = next + PAYLOAD_AT + 2;
     }
 
-    setRow(column, row, STATE_PUT, slot);
-    logEntry(entry);
     deferWord(unchecked);
-    previous = column;
-    column = column.next;
+    if (entry & (ENTRY_LOOSE | SECTION_ORIGIN)) {
+      entry = keepLoose(entry, slot, template.looseWord);
+    } else {
+      setRow(template, row, STATE_PUT, slot);
+      template.freeFrom = row + 1;
+    }
+    logEntry(entry);
   }
+  dropLastRun();
   rowCrc = crc;
   return at;
 }

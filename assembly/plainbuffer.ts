@@ -12,14 +12,14 @@ import {
   SECTION_KEY,
   SECTION_ORIGIN,
 } from "./abi";
-import { DISCARD, readCells, readFromKey, readSection } from "./cells";
+import { entryCount } from "./cell-log";
+import { DISCARD, readCells } from "./cells";
 import { addByte } from "./checksum";
 import { verifyIfDue } from "./deferred";
 import { fail } from "./fault";
 import { overruns, sameBytes } from "./memory";
 import { beginRow, rowCrc } from "./plain-cells";
-import { countRecord, keepRecord, rowCapacity, rowCount, setSequence } from "./records";
-import { resumeLane, sweptSection } from "./sweep";
+import { countRecords, rowCapacity, rowCount, setRecord, setSequence } from "./records";
 import {
   HEADER,
   NAME_PREFIX,
@@ -39,6 +39,8 @@ import {
 /** A tag and a u32 length. */
 const BLOCK_PREFIX: usize = 5;
 const SEQUENCE_SIZE: usize = 19;
+const SEQUENCE_AT = 2 * BLOCK_PREFIX;
+export const USUAL_EXTENSIONS = SEQUENCE_AT + SEQUENCE_SIZE;
 
 // Of the row read last.
 let isDeleted = false;
@@ -51,32 +53,46 @@ function readRow(at: usize, end: usize, row: u32, keys: i32, attributes: i32): u
   return readRowEnd(readCells(at, row, keys, attributes), end, row, attributes === SECTION_ATTRIBUTES);
 }
 
-/** Reads the rest of a record's row that was swept as `lane`. Returns false on a fault. */
-// @inline
-export function readSweptRow(lane: u32, end: usize): bool {
-  if (!verifyIfDue()) return fail(FAULT_NOT_PLAIN, end) !== 0;
-  beginRow(end);
-  let at = resumeLane(lane);
-  if (sweptSection === SECTION_KEY) at = readFromKey(at, rowCount, SECTION_KEY, SECTION_ATTRIBUTES);
-  else at = readSection(at, rowCount, SECTION_ATTRIBUTES);
-  return readRowEnd(at, end, rowCount, true) === end || fail(FAULT_NOT_PLAIN, end) !== 0;
-}
-
 /** Reads what follows a row's cells. Returns where the row ends, or 0, as it does if `at` is 0. */
 // @inline
-function readRowEnd(at: usize, end: usize, row: u32, keepsSequence: bool): usize {
+export function readRowEnd(at: usize, end: usize, row: u32, keepsSequence: bool): usize {
   if (!at) return 0;
   isDeleted = load<u8>(at) === TAG_DELETED;
   at += usize(isDeleted);
-  if (load<u8>(at) === TAG_EXTENSIONS) at = readExtensions(at, end, row, keepsSequence);
-  if (!at) return 0;
+  if (load<u8>(at) === TAG_EXTENSIONS) {
+    at =
+      keepsSequence && readUsualExtensions(at, row)
+        ? at + USUAL_EXTENSIONS
+        : readExtensions(at, end, row, keepsSequence);
+    if (!at) return 0;
+  }
   if (at + 2 > end) return fail(FAULT_CUT_SHORT, min(at, end));
   if (load<u8>(at) !== TAG_ROW_CHECKSUM) return fail(FAULT_UNKNOWN_TAG, at);
   if (load<u8>(at, 1) !== addByte(rowCrc, u32(isDeleted))) return fail(FAULT_ROW_CHECKSUM, at + 1);
   return at + 2;
 }
 
+/** A short cut for extensions that are a sequence and no more. Its caller checks that they end within the row. */
 // @inline
+export function readUsualExtensions(at: usize, row: u32): bool {
+  const opening =
+    u64(TAG_EXTENSIONS) |
+    (u64(BLOCK_PREFIX + SEQUENCE_SIZE) << 8) |
+    (u64(TAG_SEQUENCE) << 40) |
+    (u64(SEQUENCE_SIZE) << 48);
+  if (load<u64>(at) !== opening) return false;
+  if (load<u32>(at, SEQUENCE_AT - 3) !== TAG_EPOCH << 24) return false;
+  if (load<u8>(at, SEQUENCE_AT + 5) !== TAG_TIME) return false;
+  if (load<u8>(at, SEQUENCE_AT + 14) !== TAG_ROW_INDEX) return false;
+  setSequence(
+    row,
+    load<u32>(at, SEQUENCE_AT + 1),
+    load<i64>(at, SEQUENCE_AT + 6),
+    load<u32>(at, SEQUENCE_AT + 15),
+  );
+  return true;
+}
+
 function readExtensions(at: usize, rowEnd: usize, row: u32, keepsSequence: bool): usize {
   if (overruns(at + BLOCK_PREFIX, load<u32>(at, 1), rowEnd)) return fail(FAULT_CUT_SHORT, at + 1);
   const end = at + BLOCK_PREFIX + load<u32>(at, 1);
@@ -120,6 +136,7 @@ export function readRecordRows(at: usize, end: usize, origin: usize, originEnd: 
  */
 export function readTableRows(at: usize, end: usize, joinsParts: bool): bool {
   let keyLength: usize = 0;
+  let firstEntry: u32 = 0;
   lastRowStart = at;
   while (at < end) {
     if (end - at >= 4 && load<u32>(at) === HEADER) {
@@ -129,12 +146,13 @@ export function readTableRows(at: usize, end: usize, joinsParts: bool): bool {
     const continues = joinsParts && hasKey(at, end, lastRowStart, keyLength);
     const row = rowCount - u32(continues);
     if (row === rowCapacity) return fail(FAULT_ROWS_FULL, at) !== 0;
+    if (!continues) firstEntry = entryCount();
     const rowEnd = readRow(at, end, row, continues ? DISCARD : SECTION_KEY, SECTION_ATTRIBUTES);
     if (!rowEnd) return false;
     if (!continues) lastRowStart = at;
     if (joinsParts) keyLength = endOfKey(at, rowEnd) - at;
-    keepRecord(row, isDeleted ? ACTION_DELETE : ACTION_PUT);
-    countRecord();
+    setRecord(row, isDeleted ? ACTION_DELETE : ACTION_PUT, firstEntry, entryCount());
+    countRecords(1, u32(!continues));
     at = rowEnd;
   }
   return true;

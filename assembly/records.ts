@@ -1,17 +1,17 @@
 // What is kept of each record besides its cells.
 import {
+  OUT_ACTIONS,
   OUT_RECORDS,
   OUT_RECORDS_READ,
   OUT_ROWS,
   OUT_TIMESTAMPS,
-  RECORD_ACTION,
   RECORD_ENTRIES_END,
+  RECORD_ENTRIES_START,
   RECORD_EPOCH,
   RECORD_ROW_INDEX,
   RECORD_WORDS,
 } from "./abi";
-import { entryCount } from "./cell-log";
-import { allocateZeroed } from "./memory";
+import { allocate, allocateZeroed } from "./memory";
 import { appendCopy, note } from "./output";
 
 const RECORD_SIZE: usize = RECORD_WORDS * 4;
@@ -22,13 +22,15 @@ export let rowCapacity: u32 = 0;
 export let recordsRead: u32 = 0;
 let timestamps: usize = 0;
 let records: usize = 0;
+let actions: usize = 0;
 
 export function resetRecords(capacity: u32): bool {
   rowCount = recordsRead = 0;
   rowCapacity = capacity;
   timestamps = allocateZeroed(u64(capacity) * 8);
   records = allocateZeroed(u64(capacity) * RECORD_SIZE);
-  return timestamps !== 0 && records !== 0;
+  actions = allocate(capacity);
+  return timestamps !== 0 && records !== 0 && actions !== 0;
 }
 
 // @inline
@@ -38,20 +40,24 @@ export function setSequence(row: u32, epoch: u32, timestamp: i64, rowIndex: u32)
   store<u32>(records + row * RECORD_SIZE, rowIndex, RECORD_ROW_INDEX * 4);
 }
 
-/** Ends row `row`, which is the next or, for a row in parts, the last. */
+/** Fills in row `row`, whose cells are the log's entries from `start` up to `end`. */
 // @inline
-export function keepRecord(row: u32, action: i32): void {
-  store<u32>(records + row * RECORD_SIZE, action, RECORD_ACTION * 4);
-  store<u32>(records + row * RECORD_SIZE, entryCount(), RECORD_ENTRIES_END * 4);
-  rowCount = row + 1;
+export function setRecord(row: u32, action: i32, start: u32, end: u32): void {
+  const record = records + row * RECORD_SIZE;
+  store<u8>(actions + row, action);
+  store<u32>(record, start, RECORD_ENTRIES_START * 4);
+  store<u32>(record, end, RECORD_ENTRIES_END * 4);
 }
 
-export function countRecord(): void {
-  recordsRead++;
+/** Counts records as read, of which `rows` were kept as new rows. */
+// @inline
+export function countRecords(read: u32, rows: u32): void {
+  recordsRead += read;
+  rowCount += rows;
 }
 
 export function actionAt(row: u32): i32 {
-  return load<u32>(records + row * RECORD_SIZE, RECORD_ACTION * 4);
+  return load<u8>(actions + row);
 }
 
 export function timestampAt(row: u32): i64 {
@@ -64,6 +70,7 @@ export function writeRecords(directory: usize): bool {
   store<u32>(directory + OUT_RECORDS_READ * 4, recordsRead);
   return (
     note(directory, OUT_TIMESTAMPS, appendCopy(timestamps, rowCount * 8)) &&
+    note(directory, OUT_ACTIONS, appendCopy(actions, rowCount)) &&
     note(directory, OUT_RECORDS, appendCopy(records, rowCount * RECORD_SIZE))
   );
 }

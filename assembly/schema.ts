@@ -15,20 +15,16 @@ import {
   TYPE_INTEGER,
   TYPE_STRING,
 } from "./abi";
+import { addBytes } from "./checksum";
 import { allocateZeroed, lowBytes, sameBytes } from "./memory";
-import { NAME_PREFIX, TAG_CELL, TAG_NAME, VALUE_PREFIX } from "./tags";
-import { clearTemplate, fillTemplate, LONGEST_PLAIN_NAME, Template } from "./template";
+import { NAME_PREFIX, TAG_CELL, TAG_NAME, TAG_VALUE, VALUE_PREFIX } from "./tags";
+import { addTemplate, fillTemplate, isPlainName, Template } from "./template";
 
 @unmanaged
 export class Column extends Template {
-  /** The column whose cell is expected after this one's. */
-  next: Column;
-  /** Its index, shifted for an entry of the cell log. */
-  entry: u32;
-  /** The column that came instead of `next` last time. */
-  rival: Column | null;
   kind: i32;
   hash: u32;
+  nameCrc: u32;
   /** The last row that `applyCell` put a value in, and that value's timestamp. */
   heldRow: u32;
   heldStamp: i64;
@@ -44,8 +40,6 @@ export class Column extends Template {
 const COLUMN_SIZE: usize = (offsetof<Column>() + 15) & ~15;
 
 export let columnCount: u32 = 0;
-/** Stands before a row's first cell, and matches no name. */
-export let rowStart: Column = changetype<Column>(0);
 let columns: usize = 0;
 let buckets: usize = 0;
 let bucketMask: u32 = 0;
@@ -58,13 +52,9 @@ export function columnAt(index: u32): Column {
 export function beginSchema(count: u32): bool {
   // At most a quarter full, so that a search is short and always ends.
   bucketMask = (4 << (32 - clz(count))) - 1;
-  columns = allocateZeroed((u64(count) + 1) * COLUMN_SIZE);
+  columns = allocateZeroed(u64(count) * COLUMN_SIZE);
   buckets = allocateZeroed((u64(bucketMask) + 1) * 4);
-  if (!columns || !buckets) return false;
-  rowStart = columnAt(count);
-  rowStart.next = rowStart;
-  clearTemplate(rowStart);
-  return true;
+  return columns !== 0 && buckets !== 0;
 }
 
 export function wireTypeOf(kind: i32): i32 {
@@ -87,27 +77,35 @@ export function addColumn(kind: i32, name: usize, subject: u32): void {
   const column = columnAt(columnCount);
   column.entry = columnCount++ << ENTRY_INDEX_SHIFT;
   column.kind = kind;
-  column.next = rowStart;
   if (kind === KIND_COLUMN_TYPE) column.subject = columnAt(subject);
   if (kind > KIND_OPS_ONLY) return;
 
-  column.prefix = name - NAME_PREFIX;
-  const length = load<u32>(column.prefix, 2);
+  column.opening = name - NAME_PREFIX;
+  const length = load<u32>(column.opening, 2);
   column.hash = hashName(name, length);
-  if (kind <= KIND_VARBINARY && length <= LONGEST_PLAIN_NAME) {
-    fillTemplate(column, column.prefix, kind, wireTypeOf(kind));
-  } else {
-    clearTemplate(column);
-  }
+  column.nameCrc = addBytes(0, name, length);
   register(column);
+}
+
+/** Gives a template to each column that is alone in being read from its name, and holds values as they come. */
+export function endSchema(): void {
+  for (let index: u32 = 0; index < columnCount; index++) {
+    const column = columnAt(index);
+    if (column.kind > KIND_VARBINARY || column.twin || !isPlainName(load<u32>(column.opening, 2))) continue;
+    if (findColumn(column.opening, column.hash) !== column) continue;
+    const value = column.opening + NAME_PREFIX + load<u32>(column.opening, 2);
+    store<u8>(value, TAG_VALUE);
+    store<u8>(value, wireTypeOf(column.kind), 5);
+    fillTemplate(column, column.opening, column.nameCrc, ~index);
+    addTemplate(column);
+  }
 }
 
 function register(column: Column): void {
   let bucket = column.hash & bucketMask;
   for (; load<usize>(buckets + bucket * 4); bucket = (bucket + 1) & bucketMask) {
     const other = load<Column>(buckets + bucket * 4);
-    if (!hasName(other, column.prefix)) continue;
-    clearTemplate(other);
+    if (!hasName(other, column.opening)) continue;
     column.twin = other.twin;
     other.twin = column;
     return;
@@ -129,14 +127,7 @@ export function hashName(name: usize, length: usize): u32 {
 
 // @inline
 function hasName(column: Column, cell: usize): bool {
-  return sameBytes(cell + 2, column.prefix + 2, 4 + load<u32>(column.prefix, 2));
-}
-
-/** A surprise changes what is expected only if it comes twice running, so that one odd row spoils no others. */
-// @inline
-export function learn(before: Column, column: Column): void {
-  if (before.rival === column || before.next === rowStart) before.next = column;
-  before.rival = column;
+  return sameBytes(cell + 2, column.opening + 2, 4 + load<u32>(column.opening, 2));
 }
 
 /** The column that is read from this cell's name, which must lie within the page. */

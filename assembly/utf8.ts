@@ -1,4 +1,4 @@
-import { lastBytesOf32, lowBytes } from "./memory";
+import { lowBytes } from "./memory";
 
 const TOP_BITS: u64 = 0x8080808080808080;
 
@@ -7,8 +7,20 @@ const TOP_BITS: u64 = 0x8080808080808080;
 export function isAscii(start: usize, length: usize): bool {
   if (length === 0) return true;
   let seen: u64 = 0;
+  if (ASC_FEATURE_SIMD) {
+    for (; length > 64; start += 64, length -= 64) {
+      const front = v128.or(v128.load(start), v128.load(start, 16));
+      if (i8x16.bitmask(v128.or(front, v128.or(v128.load(start, 32), v128.load(start, 48))))) return false;
+    }
+  }
   for (; length > 8 && !(seen & TOP_BITS); start += 8, length -= 8) seen = load<u64>(start);
   return ((seen | lowBytes(load<u64>(start), min(length, 8))) & TOP_BITS) === 0;
+}
+
+/** `isUtf8`, for one value that is likely to be short and ASCII. */
+// @inline
+export function isText(start: usize, length: usize): bool {
+  return isAscii(start, length) || isUtf8(start, length);
 }
 
 /** Whether the bytes are well-formed UTF-8. May read the 16 bytes before them. */
@@ -84,97 +96,49 @@ export function initUtf8(): void {
   allow(SECOND_HIGH, 0x9, 0xb, BAD_4_HIGH);
 }
 
-/** The odd bytes come first, behind zeros, so that the last block ends where the text does. */
+/** The start of the text, behind three zeros. */
+const OPENING = memory.data(32, 16);
+/** A block, and the three bytes before it. */
+const WINDOW: usize = 19;
+
+/** Checks 16 bytes at a time. The last block may overlap the one before, so that it ends where the text does. */
 function isUtf8ByVectors(start: usize, length: usize): bool {
   const end = start + length;
-  const odd = ((length - 1) & 15) + 1;
+  if (length < WINDOW) return isUtf8ByBytes(start, end);
   const firstHigh = v128.load(FIRST_HIGH);
   const firstLow = v128.load(FIRST_LOW);
   const secondHigh = v128.load(SECOND_HIGH);
+  const last = end - WINDOW;
+  v128.store(OPENING, v128.load(start), 3);
+  let faults = v128.or(
+    faultsAt(OPENING, firstHigh, firstLow, secondHigh),
+    faultsAt(last, firstHigh, firstLow, secondHigh),
+  );
+  let at = min(start + 13, last);
+  do {
+    faults = v128.or(faults, faultsAt(at, firstHigh, firstLow, secondHigh));
+    at += 16;
+  } while (at < last);
+  const isUnfinished = load<u8>(end - 1) >= 0xc0 || load<u8>(end - 2) >= 0xe0 || load<u8>(end - 3) >= 0xf0;
+  return !isUnfinished && !v128.any_true(faults);
+}
+
+/** The faults of the block that starts three bytes into a window. */
+// @inline
+function faultsAt(window: usize, firstHigh: v128, firstLow: v128, secondHigh: v128): v128 {
   const nibble = i8x16.splat(15);
-  let before = i8x16.splat(0);
-  let faults = before;
-  let block = v128.and(v128.load(start + odd - 16), v128.load(lastBytesOf32(odd), 16));
-  for (let at = start + odd; at <= end; at += 16) {
-    const back1 = i8x16.shuffle(
-      before,
-      block,
-      15,
-      16,
-      17,
-      18,
-      19,
-      20,
-      21,
-      22,
-      23,
-      24,
-      25,
-      26,
-      27,
-      28,
-      29,
-      30,
-    );
-    const back2 = i8x16.shuffle(
-      before,
-      block,
-      14,
-      15,
-      16,
-      17,
-      18,
-      19,
-      20,
-      21,
-      22,
-      23,
-      24,
-      25,
-      26,
-      27,
-      28,
-      29,
-    );
-    const back3 = i8x16.shuffle(
-      before,
-      block,
-      13,
-      14,
-      15,
-      16,
-      17,
-      18,
-      19,
-      20,
-      21,
-      22,
-      23,
-      24,
-      25,
-      26,
-      27,
-      28,
-    );
-    const pairs = v128.and(
-      v128.and(
-        i8x16.swizzle(firstHigh, v128.and(i16x8.shr_u(back1, 4), nibble)),
-        i8x16.swizzle(firstLow, v128.and(back1, nibble)),
-      ),
-      i8x16.swizzle(secondHigh, v128.and(i16x8.shr_u(block, 4), nibble)),
-    );
-    // The top bit survives these subtractions just where a lead of three or four bytes calls for a tail.
-    const lateTail = v128.or(
-      i8x16.sub_sat_u(back2, i8x16.splat(i8(0xe0 - 0x80))),
-      i8x16.sub_sat_u(back3, i8x16.splat(i8(0xf0 - 0x80))),
-    );
-    faults = v128.or(faults, v128.xor(pairs, v128.and(lateTail, i8x16.splat(i8(TWO_TAILS)))));
-    before = block;
-    block = v128.load(at);
-  }
-  const unfinished =
-    i8x16.extract_lane_u(before, 15) >= 0xc0 ||
-    i8x16.extract_lane_u(before, 14) >= 0xe0 ||
-    i8x16.extract_lane_u(before, 13) >= 0xf0;
-  return !unfinished && !v128.any_true(faults);
+  const before = v128.load(window, 2);
+  const pairs = v128.and(
+    v128.and(
+      i8x16.swizzle(firstHigh, v128.and(i16x8.shr_u(before, 4), nibble)),
+      i8x16.swizzle(firstLow, v128.and(before, nibble)),
+    ),
+    i8x16.swizzle(secondHigh, v128.and(i16x8.shr_u(v128.load(window, 3), 4), nibble)),
+  );
+  // The top bit survives these subtractions just where a lead of three or four bytes calls for a tail.
+  const lateTail = v128.or(
+    i8x16.sub_sat_u(v128.load(window, 1), i8x16.splat(i8(0xe0 - 0x80))),
+    i8x16.sub_sat_u(v128.load(window), i8x16.splat(i8(0xf0 - 0x80))),
+  );
+  return v128.xor(pairs, v128.and(lateTail, i8x16.splat(i8(TWO_TAILS))));
 }

@@ -1,5 +1,5 @@
 // Reads a page's records from its cell log, one at a time. `batch.records()` would cost more than all the rest.
-import { LooseCells } from "../decoder/cell-log.ts";
+import { actionOf, LooseCells } from "../decoder/cell-log.ts";
 import type { PageBatch } from "../decoder/page-batch.ts";
 import type { KeyCell } from "../decoder/record.ts";
 import * as abi from "../generated/abi.ts";
@@ -56,7 +56,7 @@ export class Cursor {
     this.view = new DataView(words.buffer);
     this.stamps = new Int32Array(fields.length);
     this.#layout = layout;
-    this.#loose = new LooseCells(words);
+    this.#loose = new LooseCells(words, fields);
     this.#slots = fields.map(({ from }) => layout.slotFrom(from)?.index ?? -1);
     this.#values = fields.map(() => undefined);
     this.#records = words[abi.OUT_RECORDS] >>> 2;
@@ -68,7 +68,7 @@ export class Cursor {
   /** Any record's key, which its entries start with. */
   keyAt(row: number): KeyCell[] {
     const { words, fields } = this.batch;
-    const start = this.#endOf(row - 1);
+    const start = this.#startOf(row);
     const end = this.#endOf(row);
     let length = 0;
     while (start + length < end && (words[start + length] & abi.ENTRY_SECTION) === abi.SECTION_KEY) length++;
@@ -90,9 +90,9 @@ export class Cursor {
   advance(key: readonly KeyCell[]): void {
     const { stamps } = this;
     const { words } = this.batch;
-    const start = this.#endOf(this.row);
-    const end = this.#endOf(++this.row);
-    this.action = words[this.#records + this.row * abi.RECORD_WORDS + abi.RECORD_ACTION];
+    const start = this.#startOf(++this.row);
+    const end = this.#endOf(this.row);
+    this.action = actionOf(words, this.row);
     this.key = key;
     this.#layout.begin(key);
 
@@ -123,7 +123,7 @@ export class Cursor {
     let stamp = this.#stampBefore;
     // The log's timestamp starts as 0.
     let timestamp = stamp < this.#firstStamp ? 0n : this.view.getBigInt64(stamp, true);
-    for (let at = this.#endOf(this.row - 1), end = this.#endOf(this.row); at < end; at++) {
+    for (let at = this.#startOf(this.row), end = this.#endOf(this.row); at < end; at++) {
       const entry = words[at];
       const section = entry & abi.ENTRY_SECTION;
       const index = entry >>> abi.ENTRY_INDEX_SHIFT;
@@ -159,10 +159,14 @@ export class Cursor {
     return this.#values[field];
   }
 
-  /** Where a record's entries end, in words. */
+  /** Where a record's entries start, in words. */
+  #startOf(row: number): number {
+    return (
+      this.#entries + this.batch.words[this.#records + row * abi.RECORD_WORDS + abi.RECORD_ENTRIES_START]
+    );
+  }
+
   #endOf(row: number): number {
-    const count =
-      row < 0 ? 0 : this.batch.words[this.#records + row * abi.RECORD_WORDS + abi.RECORD_ENTRIES_END];
-    return this.#entries + count;
+    return this.#entries + this.batch.words[this.#records + row * abi.RECORD_WORDS + abi.RECORD_ENTRIES_END];
   }
 }

@@ -1,4 +1,5 @@
 import * as abi from "../generated/abi.ts";
+import type { Field } from "../schema/columns.ts";
 import { AUTO_INCREMENT, HIGHEST, LOWEST, type Marker } from "../schema/markers.ts";
 import type { CellValue } from "../schema/row.ts";
 import type { Batch } from "./batch.ts";
@@ -24,15 +25,25 @@ const MARKERS: Record<number, Marker | undefined> = {
   [abi.TYPE_AUTO_INCREMENT]: AUTO_INCREMENT,
 };
 
+/** A record's `ACTION_`. */
+export function actionOf(words: Uint32Array, row: number): number {
+  return (words[(words[abi.OUT_ACTIONS] + row) >>> 2] >>> ((row & 3) * 8)) & 0xff;
+}
+
+export const recordTypeAt = (words: Uint32Array, row: number): RecordType =>
+  RECORD_TYPES[actionOf(words, row)];
+
 /** Reads the cells that no column holds as they came, by their index in the log. */
 export class LooseCells {
   readonly #view: DataView;
   readonly #bytes: Uint8Array;
   readonly #bytesStart: number;
   readonly #start: number;
+  readonly #fields: readonly Field[];
   readonly #names = new Map<number, string>();
 
-  constructor(words: Uint32Array<ArrayBuffer>) {
+  constructor(words: Uint32Array<ArrayBuffer>, fields: readonly Field[]) {
+    this.#fields = fields;
     this.#view = new DataView(words.buffer);
     this.#start = words[abi.OUT_LOOSE_CELLS];
     this.#bytesStart = words[abi.OUT_LOOSE_BYTES];
@@ -40,7 +51,8 @@ export class LooseCells {
   }
 
   name(index: number): string {
-    const position = this.#view.getUint32(this.#start + index * abi.LOOSE_SIZE + abi.LOOSE_NAME, true);
+    const position = this.#view.getInt32(this.#start + index * abi.LOOSE_SIZE + abi.LOOSE_NAME, true);
+    if (position < 0) return this.#fields[~position].from;
     let name = this.#names.get(position);
     if (name === undefined) {
       const length = this.#view.getUint32(this.#bytesStart + position, true);
@@ -61,7 +73,7 @@ export class LooseCells {
     const at = cell + abi.LOOSE_VALUE;
     if (type === abi.TYPE_INTEGER) return view.getBigInt64(at, true);
     if (type === abi.TYPE_DOUBLE) return view.getFloat64(at, true);
-    if (type === abi.TYPE_BOOLEAN) return view.getUint8(at) !== 0;
+    if (type === abi.TYPE_BOOLEAN) return view.getUint8(at + 7) !== 0;
     const start = view.getUint32(at, true);
     const end = start + view.getUint32(at + 4, true);
     if (type === abi.TYPE_STRING) return textOf(this.#bytes, start, end);
@@ -97,19 +109,20 @@ function cellValuesOf(batch: Batch, index: number): CellValue[] {
 export function recordsOf(batch: Batch, words: Uint32Array<ArrayBuffer>): TunnelRecord[] {
   const { length, fields, timestamps } = batch;
   const view = new DataView(words.buffer);
-  const loose = new LooseCells(words);
+  const loose = new LooseCells(words, fields);
   const columnValues = new Array<CellValue[] | undefined>(fields.length);
   const records = new Array<TunnelRecord>(length);
   const entries = words[abi.OUT_ENTRIES] >>> 2;
   let nextStamp = words[abi.OUT_STAMPS];
   let stamp = 0n;
 
-  for (let row = 0, at = 0; row < length; row++) {
+  for (let row = 0; row < length; row++) {
     const record = (words[abi.OUT_RECORDS] >>> 2) + row * abi.RECORD_WORDS;
     const key: KeyCell[] = [];
     const cells: RecordCell[] = [];
     let origin: RecordCell[] | undefined;
-    for (const end = words[record + abi.RECORD_ENTRIES_END]; at < end; at++) {
+    const end = words[record + abi.RECORD_ENTRIES_END];
+    for (let at = words[record + abi.RECORD_ENTRIES_START]; at < end; at++) {
       const entry = words[entries + at];
       const index = entry >>> abi.ENTRY_INDEX_SHIFT;
       const isLoose = (entry & abi.ENTRY_LOOSE) !== 0;
@@ -132,7 +145,7 @@ export function recordsOf(batch: Batch, words: Uint32Array<ArrayBuffer>): Tunnel
       else origin = [cell];
     }
     records[row] = {
-      OtsRecordType: RECORD_TYPES[words[record + abi.RECORD_ACTION]],
+      OtsRecordType: recordTypeAt(words, row),
       OtsRecordTimestamp: timestamps[row],
       PrimaryKey: key,
       Columns: cells,

@@ -66,6 +66,14 @@ OPS[abi.STATE_DELETED_ALL] = "DELETE_ALL_VERSION";
 export const isSet = (bits: ArrayLike<number>, index: number): boolean =>
   (bits[index >> 3] & (1 << (index & 7))) !== 0;
 
+let putStates = new Uint8Array(0);
+
+/** The states of a column without nulls, which all such columns of one length share. */
+function allPut(length: number): Uint8Array {
+  if (putStates.length !== length) putStates = new Uint8Array(length).fill(abi.STATE_PUT);
+  return putStates;
+}
+
 function dateOf(micros: bigint): Date {
   const millis = micros / 1000n;
   return new Date(Number(millis * 1000n > micros ? millis - 1n : millis));
@@ -87,6 +95,7 @@ export class BuiltColumn implements Column {
     const { buffer } = words;
     const values = words[entry + abi.COLUMN_VALUES];
     const offsets = words[entry + abi.COLUMN_OFFSETS];
+    const states = words[entry + abi.COLUMN_STATES];
     const bitmapLength = (length + 7) >> 3;
     const Numbers = NUMBER_ARRAYS[type];
     this.type = type;
@@ -97,7 +106,7 @@ export class BuiltColumn implements Column {
     this.values = Numbers
       ? new Numbers(buffer, values, length)
       : new Uint8Array(buffer, values, this.offsets ? this.offsets[length] : bitmapLength);
-    this.states = new Uint8Array(buffer, words[entry + abi.COLUMN_STATES], length);
+    this.states = states ? new Uint8Array(buffer, states, length) : allPut(length);
     this.isAscii = words[entry + abi.COLUMN_IS_ASCII] !== 0;
   }
 
