@@ -64,7 +64,7 @@ export async function run(options) {
   const sdkSeconds = [];
   for (let round = 0; round < (options.long ? 4 : 2); round++) {
     sdkSeconds.push(
-      summarise(timeInTurns({ sdk: () => decodeWithNodeSdk(bytes) }).sdk).mean / 1000 / rows.length,
+      summarise((await timeInTurns({ sdk: () => decodeWithNodeSdk(bytes) })).sdk).mean / 1000 / rows.length,
     );
     for (const [name, contender] of Object.entries(contenders)) results[name].push(await contender());
   }

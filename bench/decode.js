@@ -5,7 +5,7 @@ import { createDecoder } from "tablestore-tunnel/decoder";
 import { drawChart } from "./decode/chart.js";
 import { contendersFor } from "./decode/contenders.js";
 import { printCosts } from "./decode/costs.js";
-import { decodeWithPeer, digestOf } from "./peers/index.js";
+import { digestOf, startPeerDecoding } from "./peers/index.js";
 import { figure, printTable, ratio, speedUp, summarise, timeInTurns } from "./support/measure.js";
 import { generatedPage, usualPages } from "./support/page-files.js";
 import { HOSTILE } from "./support/pages.js";
@@ -20,18 +20,27 @@ const NAMES = {
   records: "records()",
 };
 const COLOURS = { columns: "#0b62d6", rows: "#6aa9f4", java: "#6e7781", go: "#8c959f", nodeSdk: "#afb8c1" };
+/** Long enough for the JVM to finish compiling. */
+const PEER_WARM_UP_MS = { java: 6000, go: 500 };
 
 const megabytesPerSecond = (page, contender) =>
   statSync(page.file).size / 1000 / summarise(page.times[contender]).mean;
 
-async function timePeers(page) {
+async function timePage(page, { peers, long }) {
+  const { nodeSdk, columns, ...others } = await contendersFor(page);
   const digest = digestOf((await createDecoder()).decode(readFileSync(page.file)).records());
-  for (const language of ["java", "go"]) {
-    const [result] = await decodeWithPeer(language, [page.file], {
-      warmUpSeconds: language === "java" ? 3 : 0.5,
-    });
-    assert.equal(result.digest, digest, `${result.sdk} read ${page.name} differently`);
-    page.times[language] = [result.meanMs];
+  const started = {};
+  try {
+    for (const [language, warmUpMs] of peers ? Object.entries(PEER_WARM_UP_MS) : []) {
+      const peer = await startPeerDecoding(language, page.file);
+      started[language] = peer;
+      assert.equal(peer.digest, digest, `${peer.sdk} read ${page.name} differently`);
+      await peer.meanMs(warmUpMs);
+    }
+    const turns = long ? { roundMs: 300, rounds: 10 } : { roundMs: 150 };
+    return await timeInTurns({ nodeSdk, columns, ...started, ...others }, turns);
+  } finally {
+    for (const peer of Object.values(started)) await peer.stop();
   }
 }
 
@@ -88,10 +97,7 @@ function chartOf(pages) {
 export async function run(options) {
   const usual = usualPages(options.pages);
   for (const pages of [usual, HOSTILE.map(generatedPage)]) {
-    for (const page of pages) {
-      page.times = timeInTurns(await contendersFor(page), options.long ? 600 : 150);
-      if (options.peers) await timePeers(page);
-    }
+    for (const page of pages) page.times = await timePage(page, options);
     printResults(pages);
   }
   if (options.runtimes) await printRuntimes(usual);

@@ -39,7 +39,7 @@ async function timePage({ file, columns }) {
   const lines = await createJsonLines(fields);
   const text = Array.from(lines(decoder.decode(page)), (chunk) => Buffer.from(chunk).toString()).join("");
   assert.ok(text === referenceText(page, columns), `the JSON lines of ${file} differ from the reference`);
-  const times = timeInTurns({
+  const times = await timeInTurns({
     nodeSdk: () => linesWithNodeSdk(page),
     ours: () => Array.from(lines(decoder.decode(page)), (chunk) => chunk.length),
   });

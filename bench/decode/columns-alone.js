@@ -5,6 +5,6 @@ import { contendersFor } from "./contenders.js";
 const times = [];
 for (const page of JSON.parse(process.argv[2])) {
   const { columns } = await contendersFor(page);
-  times.push(timeInTurns({ columns }, 300).columns);
+  times.push((await timeInTurns({ columns }, { roundMs: 300 })).columns);
 }
 console.log(JSON.stringify(times));

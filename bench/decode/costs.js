@@ -38,7 +38,7 @@ export async function printCosts(page) {
     big: await decoderOf(1e7),
   };
   assert.equal(sizes.one().length, 1);
-  const { one, small, usual, big } = timeInTurns(sizes);
+  const { one, small, usual, big } = await timeInTurns(sizes);
   printTable([
     ["Cost", "Measured"],
     [`From import to a first decoded page (${page.name})`, `${figure(await firstPageMs(page))} ms`],

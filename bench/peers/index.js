@@ -3,25 +3,15 @@ import { startPeer } from "./run.js";
 
 export { digestOf } from "./lines.js";
 
-const Z_95 = 1.96;
-
-function summarise(samples) {
-  const meanMs = samples.reduce((sum, ms) => sum + ms, 0) / samples.length;
-  const variance = samples.reduce((sum, ms) => sum + (ms - meanMs) ** 2, 0) / (samples.length - 1);
-  return { meanMs, spread: (Z_95 * Math.sqrt(variance / samples.length)) / meanMs, samples: samples.length };
+/** For each ReadRecords body, a digest of what the "java" or "go" SDK reads, to compare with `digestOf`. */
+export async function digestsFromPeer(language, files) {
+  return (await startPeer(language, ["decode", ...files])).stop();
 }
 
-/**
- * Times the "java" or "go" SDK's own parsing of ReadRecords bodies: `seconds` on each file, after a warm-up.
- * Gives `{ file, sdk, meanMs, spread, samples, records, cells, digest }` for each. `spread` is the 95% margin of
- * the mean, as a fraction of it; `cells` counts key cells too; `digest` should equal `digestOf(batch.records())`.
- */
-export async function decodeWithPeer(language, files, { seconds = 1, warmUpSeconds = 1.5 } = {}) {
-  const { sdk, ended } = await startPeer(language, ["decode", warmUpSeconds, seconds, ...files]);
-  return (await ended).map((line, index) => {
-    const result = JSON.parse(line);
-    return { file: files[index], sdk, ...result, ...summarise(result.samples) };
-  });
+/** Readies an SDK to decode one body. `meanMs(ms)` has it do so for that long, and it is idle between calls. */
+export async function startPeerDecoding(language, file) {
+  const { sdk, nextLine, ask, stop } = await startPeer(language, ["decode", file]);
+  return { sdk, digest: await nextLine(), stop, meanMs: async (ms) => Number(await ask(ms / 1000)) };
 }
 
 /**

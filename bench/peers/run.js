@@ -1,4 +1,5 @@
 import { spawn } from "node:child_process";
+import { once } from "node:events";
 import { createInterface } from "node:readline";
 import { buildPeer } from "./build.js";
 
@@ -6,7 +7,8 @@ const TIME_LIMIT_MS = 600_000;
 
 /**
  * Starts a driver's command, against `connection` if it needs one. `lines` grows as it prints; `ended` gives them
- * all, or rejects with what it said on stderr; `stop()` asks a `follow` to sign off, and `kill()` does not ask.
+ * all, or rejects with what it said on stderr; `stop()` asks it to end, and `kill()` does not ask.
+ * `ask(text)` sends a line, and gives the one that answers it.
  */
 export async function startPeer(language, args, connection = {}) {
   const { sdk, command } = await buildPeer(language);
@@ -23,7 +25,7 @@ export async function startPeer(language, args, connection = {}) {
   });
   const lines = [];
   let complaints = "";
-  createInterface({ input: child.stdout }).on("line", (line) => lines.push(line));
+  const output = createInterface({ input: child.stdout }).on("line", (line) => lines.push(line));
   child.stderr.on("data", (text) => {
     complaints += text;
   });
@@ -40,5 +42,10 @@ export async function startPeer(language, args, connection = {}) {
     child.stdin.end();
     return ended;
   };
-  return { sdk, lines, ended, stop, kill: () => void child.kill("SIGKILL") };
+  const nextLine = async () => (await Promise.race([once(output, "line"), ended]))[0];
+  const ask = (text) => {
+    child.stdin.write(`${text}\n`);
+    return nextLine();
+  };
+  return { sdk, lines, ended, nextLine, ask, stop, kill: () => void child.kill("SIGKILL") };
 }

@@ -1,6 +1,7 @@
 import { Bench } from "tinybench";
 
-const ROUNDS = 4;
+const FIRST_WARM_UP_MS = 300;
+const WARM_UP_MS = 20;
 
 /** The mean of some figures, with half their range as a fraction of it. */
 export function summarise(figures) {
@@ -11,21 +12,23 @@ export function summarise(figures) {
 /**
  * Times each function by its mean, so that garbage collection counts. The contenders take turns over several
  * rounds, so that a noisy moment falls on all of them. Gives each one's milliseconds in each round.
+ * A contender in another process is an object whose `meanMs(ms)` times it there.
  */
-export function timeInTurns(contenders, roundMs = 200) {
-  const rounds = Object.fromEntries(Object.keys(contenders).map((name) => [name, []]));
-  for (let round = 0; round < ROUNDS; round++) {
-    const bench = new Bench({
-      time: roundMs,
-      iterations: 4,
-      warmupTime: round ? 20 : roundMs,
-      warmupIterations: 1,
-      throws: true,
-    });
-    for (const [name, contender] of Object.entries(contenders)) bench.add(name, contender, { async: false });
-    for (const task of bench.runSync()) rounds[task.name].push(task.result.latency.mean);
+export async function timeInTurns(contenders, { roundMs = 200, rounds = 4 } = {}) {
+  const times = Object.fromEntries(Object.keys(contenders).map((name) => [name, []]));
+  for (let round = 0; round < rounds; round++) {
+    for (const [name, contender] of Object.entries(contenders)) {
+      const time = contender.meanMs ?? ((ms) => meanMs(contender, ms));
+      await time(round ? WARM_UP_MS : FIRST_WARM_UP_MS);
+      times[name].push(await time(roundMs));
+    }
   }
-  return rounds;
+  return times;
+}
+
+function meanMs(contender, time) {
+  const bench = new Bench({ time, iterations: 1, warmup: false, throws: true });
+  return bench.add("", contender, { async: false }).runSync()[0].result.latency.mean;
 }
 
 /** How many times faster `ours` is than `theirs`, from their times in each round. */

@@ -3,7 +3,7 @@ import { createTunnelAdmin, openSource } from "tablestore-tunnel";
 import { createDecoder } from "tablestore-tunnel/decoder";
 import { beforeAll, describe, test } from "vitest";
 import { buildPeer } from "../../bench/peers/build.js";
-import { decodeWithPeer, digestOf, drainWithJava } from "../../bench/peers/index.js";
+import { digestOf, digestsFromPeer, drainWithJava } from "../../bench/peers/index.js";
 import { lineOf } from "../../bench/peers/lines.js";
 import { orders } from "../support/emulator.js";
 import { expecting, officialSdk, sdkCells, toSdk } from "../support/official-sdk.js";
@@ -140,9 +140,9 @@ describe.concurrent.each(["java", "go"])("the official %s SDK", (language) => {
       .filter(readable)
       .map((name) => `${folder}/${name}`);
     const decoder = await createDecoder();
-    const theirs = await decodeWithPeer(language, files, { seconds: 0, warmUpSeconds: 0 });
+    const theirs = await digestsFromPeer(language, files);
     expect(theirs.length).toBeGreaterThan(10);
-    expect(theirs.map(({ file, digest }) => [file, digest])).toEqual(
+    expect(theirs.map((digest, index) => [files[index], digest])).toEqual(
       files.map((file) => [file, digestOf(decoder.decode(readFileSync(file)).records())]),
     );
   });

@@ -1,10 +1,11 @@
 package main
 
 import (
+	"bufio"
 	"crypto/sha256"
-	"encoding/json"
 	"fmt"
 	"os"
+	"strconv"
 	"time"
 
 	"github.com/aliyun/aliyun-tablestore-go-sdk/tunnel"
@@ -23,31 +24,27 @@ func decode(page []byte) (records []*tunnel.Record) {
 	return records
 }
 
-func sample(page []byte, seconds float64) (samples []float64) {
-	for began := time.Now(); time.Since(began).Seconds() < seconds || len(samples) < 2; {
-		start := time.Now()
+func meanMs(page []byte, seconds float64) float64 {
+	began := time.Now()
+	count := 0.0
+	for ; count == 0 || time.Since(began).Seconds() < seconds; count++ {
 		decode(page)
-		samples = append(samples, time.Since(start).Seconds()*1000)
 	}
-	return samples
+	return time.Since(began).Seconds() * 1000 / count
 }
 
-func timeDecoding(warmUp, seconds float64, files []string) {
+// timeDecoding prints each file's digest. Then it decodes the last for as many seconds as each line of stdin asks.
+func timeDecoding(files []string) {
+	var page []byte
 	for _, file := range files {
-		page := must(os.ReadFile(file))
-		records := decode(page)
+		page = must(os.ReadFile(file))
 		digest := sha256.New()
-		cells := 0
-		for _, record := range records {
+		for _, record := range decode(page) {
 			fmt.Fprintln(digest, line(record))
-			cells += len(record.PrimaryKey.PrimaryKeys) + len(record.Columns)
 		}
-		sample(page, warmUp)
-		must(0, json.NewEncoder(os.Stdout).Encode(map[string]any{
-			"records": len(records),
-			"cells":   cells,
-			"digest":  fmt.Sprintf("%x", digest.Sum(nil)),
-			"samples": sample(page, seconds),
-		}))
+		fmt.Printf("%x\n", digest.Sum(nil))
+	}
+	for input := bufio.NewScanner(os.Stdin); input.Scan(); {
+		fmt.Println(meanMs(page, must(strconv.ParseFloat(input.Text(), 64))))
 	}
 }

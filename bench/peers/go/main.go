@@ -75,7 +75,7 @@ func follow(tunnelID string) {
 func main() {
 	switch args := os.Args[2:]; os.Args[1] {
 	case "decode":
-		timeDecoding(must(strconv.ParseFloat(args[0], 64)), must(strconv.ParseFloat(args[1], 64)), args[2:])
+		timeDecoding(args)
 	case "follow":
 		follow(args[0])
 	case "create":

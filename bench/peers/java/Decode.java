@@ -7,9 +7,9 @@ import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.security.MessageDigest;
-import java.util.ArrayList;
 import java.util.HexFormat;
 import java.util.List;
+import java.util.Scanner;
 
 /** Times the two steps that the SDK takes from the body of a ReadRecords reply to its records. */
 class Decode {
@@ -22,31 +22,23 @@ class Decode {
     return ResponseFactory.createReadRecordsResponse(reply, message).getRecords();
   }
 
-  private static List<Double> time(byte[] page, double seconds) throws Exception {
-    var samples = new ArrayList<Double>();
-    long end = System.nanoTime() + (long) (seconds * 1e9);
-    for (long start = System.nanoTime(); start < end || samples.size() < 2; start = System.nanoTime()) {
-      latest = decode(page);
-      samples.add((System.nanoTime() - start) / 1e6);
-    }
-    return samples;
+  private static double meanMs(byte[] page, double seconds) throws Exception {
+    long start = System.nanoTime();
+    int count = 0;
+    for (; count == 0 || System.nanoTime() - start < seconds * 1e9; count++) latest = decode(page);
+    return (System.nanoTime() - start) / 1e6 / count;
   }
 
-  static void run(double warmUp, double seconds, String[] files) throws Exception {
-    // The compiler has most to do at the start, so the first page warms up twice.
-    time(Files.readAllBytes(Path.of(files[0])), warmUp);
+  /** Prints each file's digest. Then it decodes the last for as many seconds as each line of stdin asks. */
+  static void run(String[] files) throws Exception {
+    byte[] page = null;
     for (String file : files) {
-      byte[] page = Files.readAllBytes(Path.of(file));
-      var records = decode(page);
+      page = Files.readAllBytes(Path.of(file));
       var digest = MessageDigest.getInstance("SHA-256");
-      long cells = 0;
-      for (var record : records) {
-        digest.update((Lines.of(record) + "\n").getBytes(StandardCharsets.UTF_8));
-        cells += record.getPrimaryKey().size() + record.getColumns().size();
-      }
-      time(page, warmUp);
-      System.out.printf("{\"records\":%s,\"cells\":%s,\"digest\":\"%s\",\"samples\":%s}%n", records.size(), cells,
-          HexFormat.of().formatHex(digest.digest()), time(page, seconds));
+      for (var record : decode(page)) digest.update((Lines.of(record) + "\n").getBytes(StandardCharsets.UTF_8));
+      System.out.println(HexFormat.of().formatHex(digest.digest()));
     }
+    var input = new Scanner(System.in);
+    while (input.hasNextLine()) System.out.println(meanMs(page, Double.parseDouble(input.nextLine())));
   }
 }

@@ -16,8 +16,7 @@ public class Peer {
     // The SDK's threads would keep the process alive, so it exits by force either way.
     try {
       switch (args[0]) {
-        case "decode" -> Decode.run(Double.parseDouble(args[1]), Double.parseDouble(args[2]),
-            Arrays.copyOfRange(args, 3, args.length));
+        case "decode" -> Decode.run(Arrays.copyOfRange(args, 1, args.length));
         case "drain" -> Workers.drain(args[1], Long.parseLong(args[2]), Long.parseLong(args[3]));
         case "follow" -> Workers.follow(args[1]);
         case "create" -> Admin.create(args[1], args[2], args[3], Arrays.copyOfRange(args, 4, args.length));
