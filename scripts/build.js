@@ -2,6 +2,7 @@
 import { execSync } from "node:child_process";
 import { chmodSync, existsSync, rmSync } from "node:fs";
 import { fileURLToPath } from "node:url";
+import { bundleDecoder } from "./bundle-decoder.js";
 import { whenChanged } from "./when-changed.js";
 
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
@@ -21,6 +22,7 @@ await whenChanged("dist", ["src", "tsconfig.json", "scripts"], "dist", async () 
   rmSync("dist", { recursive: true, force: true });
   try {
     run("node node_modules/typescript/bin/tsc");
+    await bundleDecoder();
   } finally {
     wasm.ship();
     messages.ship();
