@@ -79,19 +79,14 @@ export function configureCells(shortCut: bool, requestCells: bool): void {
  */
 // @inline
 export function readCells(at: usize, row: u32, keys: i32, attributes: i32): usize {
-  if (load<u8>(at) === TAG_KEY) return readFromKey(at + 1, row, keys, attributes);
+  if (load<u8>(at) === TAG_KEY) {
+    at = readSection(at + 1, row, keys);
+    if (section !== keys || !at) return at;
+  }
   return load<u8>(at) === TAG_ATTRIBUTES ? readSection(at + 1, row, attributes) : at;
 }
 
-/** The same, from any cell of the key. */
-// @inline
-export function readFromKey(at: usize, row: u32, keys: i32, attributes: i32): usize {
-  at = readSection(at, row, keys);
-  // The short cut may have read the attributes already.
-  if (section !== keys || !at) return at;
-  return load<u8>(at) === TAG_ATTRIBUTES ? readSection(at + 1, row, attributes) : at;
-}
-
+/** Reads cells for as long as they come. With the short cut, that goes on from a key to its attributes. */
 // @inline
 export function readSection(at: usize, row: u32, cells: i32): usize {
   setSection(cells);

@@ -60,10 +60,8 @@ export function readRowEnd(at: usize, end: usize, row: u32, keepsSequence: bool)
   isDeleted = load<u8>(at) === TAG_DELETED;
   at += usize(isDeleted);
   if (load<u8>(at) === TAG_EXTENSIONS) {
-    at =
-      keepsSequence && readUsualExtensions(at, row)
-        ? at + USUAL_EXTENSIONS
-        : readExtensions(at, end, row, keepsSequence);
+    const isUsual = keepsSequence && at + USUAL_EXTENSIONS <= end && readUsualExtensions(at, row);
+    at = isUsual ? at + USUAL_EXTENSIONS : readExtensions(at, end, row, keepsSequence);
     if (!at) return 0;
   }
   if (at + 2 > end) return fail(FAULT_CUT_SHORT, min(at, end));

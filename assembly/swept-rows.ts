@@ -1,7 +1,7 @@
 // Reads 16 records: as much of their rows as can be swept, and then the rest of each.
-import { FAULT_NOT_PLAIN, SECTION_ATTRIBUTES, SECTION_KEY } from "./abi";
+import { FAULT_NOT_PLAIN } from "./abi";
 import { entryCount, logEntries, logKnownStamp, logStamps } from "./cell-log";
-import { readFromKey, readSection } from "./cells";
+import { readSection } from "./cells";
 import { move } from "./checksum-vectors";
 import { verifyIfDue } from "./deferred";
 import { fail } from "./fault";
@@ -60,9 +60,7 @@ function readRests(firstRow: u32, count: u32): bool {
     if (hasStamps) logKnownStamp(load<i64>(lane << 3, STAMPS), load<u8>(lane, STAMP_SHARES));
     beginRow(end);
     setRowCrc(load<u8>(lane, ROW_CRCS));
-    let at = laneAt(lane).cursor + sweptBytes;
-    if (sweptSection === SECTION_KEY) at = readFromKey(at, row, SECTION_KEY, SECTION_ATTRIBUTES);
-    else at = readSection(at, row, SECTION_ATTRIBUTES);
+    const at = readSection(laneAt(lane).cursor + sweptBytes, row, sweptSection);
     if (readRowEnd(at, end, row, true) !== end) return false;
     setRecord(row, laneAt(lane).action, firstEntry, entryCount());
   }

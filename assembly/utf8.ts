@@ -23,7 +23,7 @@ export function isText(start: usize, length: usize): bool {
   return isAscii(start, length) || isUtf8(start, length);
 }
 
-/** Whether the bytes are well-formed UTF-8. May read the 16 bytes before them. */
+/** Whether the bytes are well-formed UTF-8. May read up to 7 bytes more. */
 export function isUtf8(start: usize, length: usize): bool {
   if (length === 0) return true;
   if (ASC_FEATURE_SIMD) return isUtf8ByVectors(start, length);
