@@ -5,6 +5,7 @@ import type { CellValue } from "../schema/row.ts";
 import type { Batch } from "./batch.ts";
 import type { ColumnOp } from "./column.ts";
 import type { KeyCell, RecordCell, RecordType, TunnelRecord } from "./record.ts";
+import { PlainCell, PlainKeyCell, PlainRecord } from "./record-objects.ts";
 import { textOf } from "./text.ts";
 
 const RECORD_TYPES: RecordType[] = [];
@@ -82,21 +83,6 @@ export class LooseCells {
   }
 }
 
-function cellOf(
-  op: ColumnOp,
-  name: string,
-  value: CellValue | undefined,
-  stamp: bigint | undefined,
-): RecordCell {
-  if (value !== undefined && stamp !== undefined) {
-    return { OtsColumnType: op, ColumnName: name, Value: value, Timestamp: stamp };
-  }
-  const cell: RecordCell = { OtsColumnType: op, ColumnName: name };
-  if (value !== undefined) cell.Value = value;
-  if (stamp !== undefined) cell.Timestamp = stamp;
-  return cell;
-}
-
 /** The values of a column as its cells had them, where a narrow integer is an int64. */
 function cellValuesOf(batch: Batch, index: number): CellValue[] {
   const column = batch.columns[batch.fields[index].name];
@@ -115,11 +101,14 @@ export function recordsOf(batch: Batch, words: Uint32Array<ArrayBuffer>): Tunnel
   const entries = words[abi.OUT_ENTRIES] >>> 2;
   let nextStamp = words[abi.OUT_STAMPS];
   let stamp = 0n;
+  // Each record gets a slice of these, which has no spare room and, unlike a literal, is always born young.
+  const key: KeyCell[] = [];
+  const cells: RecordCell[] = [];
 
   for (let row = 0; row < length; row++) {
     const record = (words[abi.OUT_RECORDS] >>> 2) + row * abi.RECORD_WORDS;
-    const key: KeyCell[] = [];
-    const cells: RecordCell[] = [];
+    let keyCount = 0;
+    let cellCount = 0;
     let origin: RecordCell[] | undefined;
     const end = words[record + abi.RECORD_ENTRIES_END];
     for (let at = words[record + abi.RECORD_ENTRIES_START]; at < end; at++) {
@@ -135,23 +124,23 @@ export function recordsOf(batch: Batch, words: Uint32Array<ArrayBuffer>): Tunnel
       const value = isLoose ? loose.value(index) : columnValues[index]?.[row];
       const section = entry & abi.ENTRY_SECTION;
       if (section === abi.SECTION_KEY) {
-        key.push({ ColumnName: name, Value: value as CellValue });
+        key[keyCount++] = new PlainKeyCell(name, value as CellValue);
         continue;
       }
       const op = isLoose ? loose.op(index) : "PUT";
-      const cell = cellOf(op, name, value, entry & abi.ENTRY_HAS_STAMP ? stamp : undefined);
-      if (section === abi.SECTION_ATTRIBUTES) cells.push(cell);
+      const cell = new PlainCell(op, name, value, entry & abi.ENTRY_HAS_STAMP ? stamp : undefined);
+      if (section === abi.SECTION_ATTRIBUTES) cells[cellCount++] = cell;
       else if (origin) origin.push(cell);
-      else origin = [cell];
+      else origin = Array.of(cell);
     }
-    records[row] = {
-      OtsRecordType: recordTypeAt(words, row),
-      OtsRecordTimestamp: timestamps[row],
-      PrimaryKey: key,
-      Columns: cells,
-      Epoch: words[record + abi.RECORD_EPOCH] | 0,
-      RowIndex: words[record + abi.RECORD_ROW_INDEX] | 0,
-    };
+    records[row] = new PlainRecord(
+      recordTypeAt(words, row),
+      timestamps[row],
+      key.slice(0, keyCount),
+      cells.slice(0, cellCount),
+      words[record + abi.RECORD_EPOCH] | 0,
+      words[record + abi.RECORD_ROW_INDEX] | 0,
+    );
     if (origin) records[row].OriginColumns = origin;
   }
   return records;

@@ -2,7 +2,7 @@ import * as abi from "../generated/abi.ts";
 import type { Field } from "../schema/columns.ts";
 import type { UnknownRow } from "../schema/row.ts";
 import type { Column } from "./column.ts";
-import { compileLiteral } from "./object-literal.ts";
+import { compileMaker } from "./plain-objects.ts";
 
 type RowBuilder = (columns: Column[], length: number) => UnknownRow[];
 
@@ -26,12 +26,12 @@ function compiledBuilder(fields: readonly Field[]): RowBuilder | undefined {
       isNumber ? `s${index}[row] === ${abi.STATE_PUT} ? v${index}[row] : null` : `v${index}[row]`,
     ] as const;
   });
-  return compileLiteral(
+  return compileMaker(
     "columns, length",
     properties,
-    (literal) => `${setUp}
+    (object) => `${setUp}
       const rows = new Array(length);
-      for (let row = 0; row < length; row++) rows[row] = ${literal};
+      for (let row = 0; row < length; row++) rows[row] = ${object};
       return rows;`,
   );
 }

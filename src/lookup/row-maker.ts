@@ -1,4 +1,4 @@
-import { compileLiteral } from "../decoder/object-literal.ts";
+import { compileMaker } from "../decoder/plain-objects.ts";
 import type { UnknownRow } from "../schema/row.ts";
 import type { KeptColumn } from "./kept-column.ts";
 
@@ -8,7 +8,7 @@ export type RowMaker = (columns: KeptColumn[], index: number) => UnknownRow;
 export function rowMakerOf(names: readonly string[]): RowMaker {
   const properties = names.map((name, at) => [name, `columns[${at}].get(index)`] as const);
   return (
-    compileLiteral<RowMaker>("columns, index", properties) ??
+    compileMaker<RowMaker>("columns, index", properties) ??
     ((columns, index) => Object.fromEntries(names.map((name, at) => [name, columns[at].get(index)])))
   );
 }
