@@ -120,7 +120,9 @@ describe.each([true, false])("simd: %s", (simd) => {
   });
 
   test("rows that are alike round-trip, and any damage to them gives what the general path gives", async () => {
-    const general = await createDecoder({ simd: !simd });
+    // A second version of a declared column has the whole page read again, without short cuts.
+    const twoVersions = record(0, [put("twice", 1n, 1n), put("twice", 2n, 2n)]);
+    const general = await createDecoder({ simd: !simd, columns: { twice: "bigint" } });
     const outcome = (decoder, page) => {
       try {
         return decoder.decode(page).records();
@@ -129,8 +131,10 @@ describe.each([true, false])("simd: %s", (simd) => {
       }
     };
     const flips = fc.array(fc.noBias(fc.tuple(fc.nat(), fc.nat(7))), { minLength: 25, maxLength: 25 });
-    const property = fc.asyncProperty(likeRows, flips, async ({ written, columns }, flips) => {
+    const property = fc.asyncProperty(likeRows, flips, async ({ written: alike, columns }, flips) => {
       const decoder = await createDecoder({ simd, columns, onMismatch: "null" });
+      const undeclared = await createDecoder({ simd, columns: { id: "bigint" } });
+      const written = [...alike, twoVersions];
       const page = encodePage(written);
       for (const batch of [decoder.decode(page), decoder.decode(page)]) {
         expect(batch.records()).toStrictEqual(written);
@@ -139,7 +143,9 @@ describe.each([true, false])("simd: %s", (simd) => {
       for (const [at, bit] of flips) {
         const damaged = page.slice();
         damaged[at % page.length] ^= 1 << bit;
-        expect(outcome(decoder, damaged)).toEqual(outcome(general, damaged));
+        const expected = outcome(general, damaged);
+        expect(outcome(decoder, damaged)).toEqual(expected);
+        expect(outcome(undeclared, damaged)).toEqual(expected);
       }
     });
     await fc.assert(property, seeded(40));

@@ -137,7 +137,7 @@ describe.each([true, false])("simd: %s", (simd) => {
   });
 
   test("names that differ in a single letter, at any place, are told apart", async () => {
-    for (const length of [1, 4, 10, 11, 20, 21, 28, 29, 60, 255, 300]) {
+    for (const length of [1, 4, 9, 10, 11, 17, 18, 20, 21, 28, 29, 60, 255, 300]) {
       const name = "n".repeat(length);
       const others = Array.from({ length }, (_, at) => `${name.slice(0, at)}m${name.slice(at + 1)}`);
       const records = [name, name, ...others.flatMap((other) => [other, ...Array(16).fill(name)])].map(

@@ -1,6 +1,6 @@
 import { beforeAll, expect, test } from "vitest";
+import { createCertificates } from "../support/certificates.js";
 import { commonTests } from "./suites/index.js";
-import { createCertificates } from "./support/certificates.js";
 import { startPglite } from "./support/pglite.js";
 import { startProxy } from "./support/proxy.js";
 import { failureOf, rowsOf, tableOf } from "./support/tables.js";

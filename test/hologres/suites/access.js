@@ -1,7 +1,7 @@
 import { inspect } from "node:util";
 import { openSource } from "tablestore-tunnel";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
-import { createCertificates } from "../support/certificates.js";
+import { createCertificates } from "../../support/certificates.js";
 import { failureOf, fileOf, lookupOf, rowsOf, tableOf } from "../support/tables.js";
 
 function setEnvironment(variables) {

@@ -5,7 +5,7 @@ import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync, writeFileSync 
 import { createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { createCertificates } from "./certificates.js";
+import { createCertificates } from "../../support/certificates.js";
 import { sqlOn } from "./sql.js";
 
 const DEBIAN_FOLDER = "/usr/lib/postgresql";
