@@ -5,11 +5,12 @@ import { createDecoder } from "tablestore-tunnel/decoder";
 import { drawChart } from "./decode/chart.js";
 import { contendersFor } from "./decode/contenders.js";
 import { printCosts } from "./decode/costs.js";
+import { printRuntimes } from "./decode/runtimes.js";
 import { digestOf, startPeerDecoding } from "./peers/index.js";
 import { figure, printTable, ratio, speedUp, summarise, timeInTurns } from "./support/measure.js";
 import { generatedPage, usualPages } from "./support/page-files.js";
 import { HOSTILE } from "./support/pages.js";
-import { describeMachine, resultOf } from "./support/runtime.js";
+import { describeMachine } from "./support/runtime.js";
 
 const NAMES = {
   nodeSdk: "Node SDK",
@@ -26,7 +27,7 @@ const PEER_WARM_UP_MS = { java: 6000, go: 500 };
 const megabytesPerSecond = (page, contender) =>
   statSync(page.file).size / 1000 / summarise(page.times[contender]).mean;
 
-async function timePage(page, { peers, long }) {
+async function timePage(page, peers, turns) {
   const { nodeSdk, columns, ...others } = await contendersFor(page);
   const digest = digestOf((await createDecoder()).decode(readFileSync(page.file)).records());
   const started = {};
@@ -37,7 +38,6 @@ async function timePage(page, { peers, long }) {
       assert.equal(peer.digest, digest, `${peer.sdk} read ${page.name} differently`);
       await peer.meanMs(warmUpMs);
     }
-    const turns = long ? { roundMs: 300, rounds: 10 } : { roundMs: 150 };
     return await timeInTurns({ nodeSdk, columns, ...started, ...others }, turns);
   } finally {
     for (const peer of Object.values(started)) await peer.stop();
@@ -65,20 +65,6 @@ function printResults(pages) {
   ]);
 }
 
-async function printRuntimes(pages) {
-  const times = {};
-  for (const runtime of ["node", "deno", "bun"]) {
-    times[runtime] = await resultOf(new URL("decode/columns-alone.js", import.meta.url), pages, runtime);
-  }
-  printTable([
-    ["Columns, × the same on Node", ...pages.map(({ name }) => name)],
-    ...["deno", "bun"].map((runtime) => [
-      runtime,
-      ...pages.map((_, page) => ratio(speedUp(times[runtime][page], times.node[page]))),
-    ]),
-  ]);
-}
-
 function chartOf(pages) {
   const groups = pages.map((page) => ({
     title: page.name,
@@ -95,12 +81,13 @@ function chartOf(pages) {
 }
 
 export async function run(options) {
+  const turns = options.long ? { roundMs: 300, rounds: 10 } : { roundMs: 150 };
   const usual = usualPages(options.pages);
   for (const pages of [usual, HOSTILE.map(generatedPage)]) {
-    for (const page of pages) page.times = await timePage(page, options);
+    for (const page of pages) page.times = await timePage(page, options.peers, turns);
     printResults(pages);
   }
-  if (options.runtimes) await printRuntimes(usual);
+  if (options.runtimes) await printRuntimes(usual, turns);
   await printCosts(usual[0]);
   if (options.chart) writeFileSync(options.chart, chartOf(usual));
 }

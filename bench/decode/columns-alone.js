@@ -1,10 +1,9 @@
-// Times columns under whichever runtime runs this, and prints each page's milliseconds.
-import { timeInTurns } from "../support/measure.js";
+// Decodes a page to columns under whichever runtime runs this. For each line of input, it does so for that many
+// milliseconds and prints the mean.
+import { createInterface } from "node:readline";
+import { meanMs } from "../support/measure.js";
 import { contendersFor } from "./contenders.js";
 
-const times = [];
-for (const page of JSON.parse(process.argv[2])) {
-  const { columns } = await contendersFor(page);
-  times.push((await timeInTurns({ columns }, { roundMs: 300 })).columns);
-}
-console.log(JSON.stringify(times));
+const { columns } = await contendersFor(JSON.parse(process.argv[2]));
+for await (const line of createInterface({ input: process.stdin }))
+  console.log(meanMs(columns, Number(line)));

@@ -25,26 +25,45 @@ async function gzippedKb() {
   return gzipSync(outputFiles[0].contents).length / 1000;
 }
 
+const SIZES = { "100 kB": 1e5, "1 MB": 1e6, "10 MB": 1e7 };
+
+/** How the time of a job grows with each tenfold step in the size of its page. */
+async function growthOf(jobFor) {
+  const jobs = {};
+  for (const [name, bytes] of Object.entries(SIZES)) jobs[name] = await jobFor(makePage("orders", { bytes }));
+  const times = Object.values(await timeInTurns(jobs, { rounds: 8 }));
+  return times.slice(1).map((larger, step) => ratio(speedUp(times[step], larger)));
+}
+
+async function decoding(page) {
+  const decoder = await createDecoder({ columns: columnsOf("orders") });
+  return () => decoder.decode(page);
+}
+
+/** Moves the bytes that decoding does, in and out, and parses nothing. It shows what the caches alone do to a time. */
+async function copying(page) {
+  const { byteLength } = (await decoding(page))();
+  const memory = new Uint8Array(page.length);
+  return () => {
+    memory.set(page);
+    return memory.slice(0, byteLength);
+  };
+}
+
 export async function printCosts(page) {
-  const decoderOf = async (bytes) => {
-    const decoder = await createDecoder({ columns: columnsOf("orders") });
-    const sized = makePage("orders", { bytes });
-    return () => decoder.decode(sized);
-  };
-  const sizes = {
-    one: await decoderOf(1),
-    small: await decoderOf(1e5),
-    usual: await decoderOf(1e6),
-    big: await decoderOf(1e7),
-  };
-  assert.equal(sizes.one().length, 1);
-  const { one, small, usual, big } = await timeInTurns(sizes);
+  const decodeOne = await decoding(makePage("orders", { bytes: 1 }));
+  assert.equal(decodeOne().length, 1);
+  const { one } = await timeInTurns({ one: decodeOne });
   printTable([
     ["Cost", "Measured"],
     [`From import to a first decoded page (${page.name})`, `${figure(await firstPageMs(page))} ms`],
     ["A page of one record", `${figure(summarise(one).mean * 1000)} µs`],
-    ["Time for 1 MB, over that for 100 kB", ratio(speedUp(small, usual))],
-    ["Time for 10 MB, over that for 1 MB", ratio(speedUp(usual, big))],
     ["The decoder entry, both builds, unminified and gzipped", `${figure(await gzippedKb())} kB`],
+  ]);
+  const names = Object.keys(SIZES);
+  printTable([
+    ["Time for", ...names.slice(1).map((name, step) => `${name} ÷ ${names[step]}`)],
+    ["Decoding", ...(await growthOf(decoding))],
+    ["Its copies alone", ...(await growthOf(copying))],
   ]);
 }

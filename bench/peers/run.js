@@ -1,15 +1,7 @@
-import { spawn } from "node:child_process";
-import { once } from "node:events";
-import { createInterface } from "node:readline";
+import { startProgram } from "../support/program.js";
 import { buildPeer } from "./build.js";
 
-const TIME_LIMIT_MS = 600_000;
-
-/**
- * Starts a driver's command, against `connection` if it needs one. `lines` grows as it prints; `ended` gives them
- * all, or rejects with what it said on stderr; `stop()` asks it to end, and `kill()` does not ask.
- * `ask(text)` sends a line, and gives the one that answers it.
- */
+/** Starts a driver's command, against `connection` if it needs one. Gives `sdk`, and all that `startProgram` does. */
 export async function startPeer(language, args, connection = {}) {
   const { sdk, command } = await buildPeer(language);
   const env = {
@@ -19,33 +11,6 @@ export async function startPeer(language, args, connection = {}) {
     PEER_KEY_ID: connection.accessKeyId ?? "",
     PEER_KEY_SECRET: connection.accessKeySecret ?? "",
   };
-  const child = spawn(command[0], [...command.slice(1), ...args.map(String)], {
-    env,
-    timeout: TIME_LIMIT_MS,
-  });
-  const lines = [];
-  let complaints = "";
-  const output = createInterface({ input: child.stdout }).on("line", (line) => lines.push(line));
-  child.stderr.on("data", (text) => {
-    complaints += text;
-  });
-  const ended = new Promise((resolve, reject) => {
-    child.on("error", reject);
-    child.on("close", (status, signal) => {
-      if (status === 0) resolve(lines);
-      else reject(new Error(`${sdk}: "${args[0]}" ended with ${signal ?? status}.\n${complaints}`));
-    });
-  });
-  // A caller that is still polling `lines` meets the failure when it awaits `ended`.
-  ended.catch(() => {});
-  const stop = () => {
-    child.stdin.end();
-    return ended;
-  };
-  const nextLine = async () => (await Promise.race([once(output, "line"), ended]))[0];
-  const ask = (text) => {
-    child.stdin.write(`${text}\n`);
-    return nextLine();
-  };
-  return { sdk, lines, ended, nextLine, ask, stop, kill: () => void child.kill("SIGKILL") };
+  const line = [command[0], [...command.slice(1), ...args.map(String)]];
+  return { sdk, ...startProgram(`${sdk}: "${args[0]}"`, line, env) };
 }

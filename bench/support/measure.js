@@ -26,7 +26,7 @@ export async function timeInTurns(contenders, { roundMs = 200, rounds = 4 } = {}
   return times;
 }
 
-function meanMs(contender, time) {
+export function meanMs(contender, time) {
   const bench = new Bench({ time, iterations: 1, warmup: false, throws: true });
   return bench.add("", contender, { async: false }).runSync()[0].result.latency.mean;
 }

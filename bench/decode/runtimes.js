@@ -1,0 +1,33 @@
+// Columns under Deno and Bun, against the same under Node. Each has a process, and they take turns.
+import { fileURLToPath } from "node:url";
+import { printTable, ratio, speedUp, timeInTurns } from "../support/measure.js";
+import { startProgram } from "../support/program.js";
+import { commandFor } from "../support/runtime.js";
+
+const SCRIPT = fileURLToPath(new URL("columns-alone.js", import.meta.url));
+const OTHERS = ["deno", "bun"];
+
+async function timePage({ file, columns }, turns) {
+  const contenders = {};
+  try {
+    for (const runtime of ["node", ...OTHERS]) {
+      const { ask, stop } = startProgram(
+        runtime,
+        commandFor(SCRIPT, [JSON.stringify({ file, columns })], runtime),
+      );
+      contenders[runtime] = { stop, meanMs: async (ms) => Number(await ask(ms)) };
+    }
+    return await timeInTurns(contenders, turns);
+  } finally {
+    for (const { stop } of Object.values(contenders)) await stop();
+  }
+}
+
+export async function printRuntimes(pages, turns) {
+  const times = [];
+  for (const page of pages) times.push(await timePage(page, turns));
+  printTable([
+    ["Columns, × the same on Node", ...pages.map(({ name }) => name)],
+    ...OTHERS.map((runtime) => [runtime, ...times.map((page) => ratio(speedUp(page[runtime], page.node)))]),
+  ]);
+}
