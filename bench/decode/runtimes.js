@@ -6,6 +6,8 @@ import { commandFor } from "../support/runtime.js";
 
 const SCRIPT = fileURLToPath(new URL("columns-alone.js", import.meta.url));
 const OTHERS = ["deno", "bun"];
+/** Bun hands its memory back while it waits for a turn, and takes about this long to fault it in again. */
+const WARM_UP_MS = 300;
 
 async function timePage({ file, columns }, turns) {
   const contenders = {};
@@ -17,7 +19,7 @@ async function timePage({ file, columns }, turns) {
       );
       contenders[runtime] = { stop, meanMs: async (ms) => Number(await ask(ms)) };
     }
-    return await timeInTurns(contenders, turns);
+    return await timeInTurns(contenders, { ...turns, warmUpMs: WARM_UP_MS });
   } finally {
     for (const { stop } of Object.values(contenders)) await stop();
   }

@@ -1,7 +1,6 @@
 import { Bench } from "tinybench";
 
 const FIRST_WARM_UP_MS = 300;
-const WARM_UP_MS = 20;
 
 /** The mean of some figures, with half their range as a fraction of it. */
 export function summarise(figures) {
@@ -14,12 +13,12 @@ export function summarise(figures) {
  * rounds, so that a noisy moment falls on all of them. Gives each one's milliseconds in each round.
  * A contender in another process is an object whose `meanMs(ms)` times it there.
  */
-export async function timeInTurns(contenders, { roundMs = 200, rounds = 4 } = {}) {
+export async function timeInTurns(contenders, { roundMs = 200, rounds = 4, warmUpMs = 20 } = {}) {
   const times = Object.fromEntries(Object.keys(contenders).map((name) => [name, []]));
   for (let round = 0; round < rounds; round++) {
     for (const [name, contender] of Object.entries(contenders)) {
       const time = contender.meanMs ?? ((ms) => meanMs(contender, ms));
-      await time(round ? WARM_UP_MS : FIRST_WARM_UP_MS);
+      await time(round ? warmUpMs : FIRST_WARM_UP_MS);
       times[name].push(await time(roundMs));
     }
   }
