@@ -1,6 +1,6 @@
 // Memory is one stack, with no garbage collector. From low addresses to high:
 //
-//   static     checksum and UTF-8 tables, the cache of undeclared names
+//   static     checksum and UTF-8 tables, lanes, template buckets, undeclared names
 //   schema     the columns, their names and their hash table      kept for the decoder's life
 //   input      the page, between two runs of padding              ┐
 //   scratch    slots and states; cell log; deferred checksums     │ laid out afresh for each page
