@@ -1,22 +1,11 @@
-import { execFile } from "node:child_process";
 import { getEventListeners } from "node:events";
-import { fileURLToPath } from "node:url";
-import { promisify } from "node:util";
 import { computeSplits, openLookup } from "tablestore-tunnel";
 import { expect, test, vi } from "vitest";
-import { commandFor, runtime } from "../../bench/support/runtime.js";
+import { runtime } from "../../bench/support/runtime.js";
 import { encode } from "../../dist/client/wire.js";
 import { DescribeTableResponse } from "../../dist/generated/messages.js";
 import { errorOf } from "../table/helpers.js";
-import { ROW, scriptedServer, setUpRow } from "./helpers.js";
-
-/** Runs a script to its end, which comes only if nothing holds the process open. */
-async function run(path, ...args) {
-  const script = fileURLToPath(new URL(path, import.meta.url));
-  const { stdout, stderr } = await promisify(execFile)(...commandFor(script, args), { timeout: 25_000 });
-  expect(stderr).toBe("");
-  return stdout.trim();
-}
+import { ROW, run, scriptedServer, setUpRow } from "./helpers.js";
 
 test.each([
   "before the call",
@@ -64,7 +53,7 @@ test.each([
 ])("the process exits with %s (%j)", async (scenario, fault) => {
   const { emulator, definition, table } = await setUpRow();
   emulator.fault({ ...fault, times: Number.POSITIVE_INFINITY });
-  expect(await run("exits.js", scenario, JSON.stringify(definition))).toBe("done");
+  expect(await run("exits.js", [scenario, JSON.stringify(definition)])).toBe("done");
   expect(table.size).toBe(scenario.includes("sink") ? 2 : 1);
 });
 

@@ -1,7 +1,11 @@
+import { execFile } from "node:child_process";
 import { once } from "node:events";
 import { createServer } from "node:http";
+import { fileURLToPath } from "node:url";
+import { promisify } from "node:util";
 import { openLookup } from "tablestore-tunnel";
-import { onTestFinished } from "vitest";
+import { expect, onTestFinished } from "vitest";
+import { commandFor } from "../../bench/support/runtime.js";
 import { orders } from "../support/emulator.js";
 import { setUpTable } from "../table/helpers.js";
 
@@ -48,4 +52,13 @@ export function recordingFetch() {
     return fetch(url, init);
   };
   return { sent, fetch: recording };
+}
+
+/** Runs a script to its end, which comes only if nothing holds the process open. */
+export async function run(path, args, variables) {
+  const command = commandFor(fileURLToPath(new URL(path, import.meta.url)), args);
+  const env = { ...process.env, ...variables };
+  const { stdout, stderr } = await promisify(execFile)(...command, { env, timeout: 25_000 });
+  expect(stderr).toBe("");
+  return stdout.trim();
 }

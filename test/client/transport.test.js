@@ -1,20 +1,16 @@
 // On Node every socket reads into one buffer, and a reply is freed once it is decoded. Neither may show.
-import { execFile } from "node:child_process";
 import { subscribe, unsubscribe } from "node:diagnostics_channel";
 import { once } from "node:events";
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { connect } from "node:net";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
 import { createServer } from "node:tls";
-import { fileURLToPath } from "node:url";
-import { promisify } from "node:util";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { commandFor, runtime } from "../../bench/support/runtime.js";
+import { runtime } from "../../bench/support/runtime.js";
 import { createCertificates } from "../support/certificates.js";
 import { orders, setUp } from "../support/emulator.js";
+import { fileOf } from "../support/files.js";
 import { errorOf, scan } from "../table/helpers.js";
 import { digestOf } from "./digest.js";
+import { run } from "./helpers.js";
 
 /** About 6 MB, which four channels read side by side in replies of many chunks. */
 const ROWS = orders(3000).map((row, id) => ({ ...row, city: `${row.city} ${id} `.repeat(150) }));
@@ -38,30 +34,21 @@ async function secured(endpoint) {
     client.pipe(plain).pipe(client);
   });
   await once(server.listen(0, "127.0.0.1"), "listening");
-  const folder = mkdtempSync(join(tmpdir(), "authority-"));
-  const file = join(folder, "ca.pem");
-  writeFileSync(file, ca);
+  const file = fileOf("ca.pem", ca);
   onTestFinished(() => {
     server.close();
     for (const socket of sockets) socket.destroy();
-    rmSync(folder, { recursive: true });
   });
   const trust = { NODE_EXTRA_CA_CERTS: file, DENO_CERT: file };
   return { endpoint: `https://localhost:${server.address().port}`, trust };
-}
-
-async function digestFromChild(definition, options, variables) {
-  const script = fileURLToPath(new URL("read-all.js", import.meta.url));
-  const command = commandFor(script, [JSON.stringify(definition), JSON.stringify(options)]);
-  const env = { ...process.env, ...variables };
-  return (await promisify(execFile)(...command, { env, timeout: 25_000 })).stdout.trim();
 }
 
 describe.each(["HTTP", "HTTPS"])("over %s", (protocol) => {
   test.each(SOURCES)("the batches of %s are whole after the last reply", async (_, settings, options) => {
     const { definition } = await setUpPages(settings);
     const { endpoint, trust } = protocol === "HTTPS" ? await secured(definition.endpoint) : definition;
-    const digest = await digestFromChild({ ...definition, endpoint }, options, trust);
+    const args = [JSON.stringify({ ...definition, endpoint }), JSON.stringify(options)];
+    const digest = await run("read-all.js", args, trust);
     expect(digest).toBe(digestOf(settings.rows ?? ROWS));
   });
 });
@@ -70,7 +57,7 @@ test("a certificate that is not trusted is refused before anything is sent", asy
   const { definition, emulator } = await setUp({ tunnel: false });
   const { endpoint } = await secured(definition.endpoint);
   const error = await errorOf(scan({ ...definition, endpoint, retryTimeoutMs: 300 }));
-  expect(error.code === "RetryTimeout" ? error.cause.code : error.code).toBe("TlsFailed");
+  expect([error.code, error.cause.code]).toEqual(["RetryTimeout", "TlsFailed"]);
   expect(emulator.count()).toBe(0);
 });
 

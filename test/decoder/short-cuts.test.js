@@ -27,7 +27,7 @@ describe.each([true, false])("simd: %s", (simd) => {
     ["rows are read singly", 2, { id: "bigint", v: "varbinary" }],
     ["its column is undeclared", 2, { id: "bigint" }],
     ["its column has another type", 2, { id: "bigint", v: "boolean" }],
-  ])("every byte of a value of any length is checked, where %s", async (_, count, columns) => {
+  ])("damage along a value of any length is caught, where %s", async (_, count, columns) => {
     const decoder = await createDecoder({ simd, columns, onMismatch: "null" });
     for (const length of LENGTHS) {
       const value = bytesOf(length, length);
@@ -38,6 +38,7 @@ describe.each([true, false])("simd: %s", (simd) => {
       const start = encodePage(records.slice(0, 2), "").length - 44 - length;
       expect(page.subarray(start, start + length)).toStrictEqual(value);
       const missed = [];
+      // Every byte of short values and of whole periods. A sample of the others keeps this quick.
       for (let at = 0; at < length; at += length < 40 || length % 127 < 2 ? 1 : 13) {
         page[start + at] ^= 1 << (at & 7);
         if (errorOf(() => decoder.decode(page))?.code !== "ChecksumMismatch") missed.push(at);

@@ -4,7 +4,7 @@ import { readFile } from "node:fs/promises";
 import { createServer } from "node:http";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
-import { emptyFolder } from "../package/support.js";
+import { emptyFolder } from "../support/files.js";
 import { root, run } from "../types/compiler.js";
 
 const SCRIPT = `import { createDecoder } from "/dist/decoder/index.js";

@@ -3,8 +3,8 @@ import { readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { expect, test } from "vitest";
-import { emptyFolder } from "../package/support.js";
 import { orders, setUp } from "../support/emulator.js";
+import { emptyFolder } from "../support/files.js";
 import { root, run } from "../types/compiler.js";
 
 /** The README states this. */

@@ -4,8 +4,8 @@ import { build } from "esbuild";
 import { expect, test } from "vitest";
 import { commandFor } from "../../bench/support/runtime.js";
 import { orders, setUp } from "../support/emulator.js";
+import { emptyFolder } from "../support/files.js";
 import { root, run } from "../types/compiler.js";
-import { emptyFolder } from "./support.js";
 
 /** The packages and built-in modules that importing an entry loads at once. */
 async function loadedBy(entry) {

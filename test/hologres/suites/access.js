@@ -2,7 +2,8 @@ import { inspect } from "node:util";
 import { openSource } from "tablestore-tunnel";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { createCertificates } from "../../support/certificates.js";
-import { failureOf, fileOf, lookupOf, rowsOf, tableOf } from "../support/tables.js";
+import { fileOf } from "../../support/files.js";
+import { failureOf, lookupOf, rowsOf, tableOf } from "../support/tables.js";
 
 function setEnvironment(variables) {
   for (const [name, value] of Object.entries(variables)) vi.stubEnv(name, value);

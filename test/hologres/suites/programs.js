@@ -3,7 +3,8 @@ import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
 import { describe, expect, test } from "vitest";
 import { commandFor } from "../../../bench/support/runtime.js";
-import { fileOf, lookupOf, rowsOf, tableOf } from "../support/tables.js";
+import { fileOf } from "../../support/files.js";
+import { lookupOf, rowsOf, tableOf } from "../support/tables.js";
 
 const CLI = fileURLToPath(new URL("../../../dist/cli/main.js", import.meta.url));
 const PROGRAM = fileURLToPath(new URL("../support/program.js", import.meta.url));

@@ -1,6 +1,3 @@
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
 import { openLookup, openSource } from "tablestore-tunnel";
 import { onTestFinished } from "vitest";
 
@@ -42,11 +39,4 @@ export function failureOf(promise) {
     () => Promise.reject(new Error("It should have failed.")),
     (error) => error,
   );
-}
-
-export function fileOf(name, content) {
-  const folder = mkdtempSync(join(tmpdir(), "tablestore-tunnel-"));
-  onTestFinished(() => rmSync(folder, { recursive: true }));
-  writeFileSync(join(folder, name), content);
-  return join(folder, name);
 }

@@ -1,4 +1,4 @@
-import { mkdtempSync, rmSync } from "node:fs";
+import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { onTestFinished } from "vitest";
@@ -8,4 +8,11 @@ export function emptyFolder() {
   const folder = mkdtempSync(join(tmpdir(), "tablestore-tunnel-"));
   onTestFinished(() => rmSync(folder, { recursive: true, force: true, maxRetries: 5 }));
   return folder;
+}
+
+/** The path of a new file, which goes when the test ends. */
+export function fileOf(name, content) {
+  const path = join(emptyFolder(), name);
+  writeFileSync(path, content);
+  return path;
 }
