@@ -28,9 +28,9 @@ async function gzippedKb() {
 const SIZES = { "100 kB": 1e5, "1 MB": 1e6, "10 MB": 1e7 };
 
 /** How the time of a job grows with each tenfold step in the size of its page. */
-async function growthOf(jobFor) {
+async function growthOf(jobFor, pages) {
   const jobs = {};
-  for (const [name, bytes] of Object.entries(SIZES)) jobs[name] = await jobFor(makePage("orders", { bytes }));
+  for (const page of pages) jobs[`${page.length} bytes`] = await jobFor(page);
   const times = Object.values(await timeInTurns(jobs, { rounds: 8 }));
   return times.slice(1).map((larger, step) => ratio(speedUp(times[step], larger)));
 }
@@ -61,9 +61,10 @@ export async function printCosts(page) {
     ["The decoder entry, both builds, unminified and gzipped", `${figure(await gzippedKb())} kB`],
   ]);
   const names = Object.keys(SIZES);
+  const pages = Object.values(SIZES).map((bytes) => makePage("orders", { bytes }));
   printTable([
     ["Time for", ...names.slice(1).map((name, step) => `${name} ÷ ${names[step]}`)],
-    ["Decoding", ...(await growthOf(decoding))],
-    ["Its copies alone", ...(await growthOf(copying))],
+    ["Decoding", ...(await growthOf(decoding, pages))],
+    ["Its copies alone", ...(await growthOf(copying, pages))],
   ]);
 }
